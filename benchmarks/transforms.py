@@ -9,7 +9,7 @@ import sys
 import numpy as np
 from scipy.signal import firwin
 
-from codegen.transforms.design import parse_transform
+from dsp25.designs.transforms import parse_transform
 from dsp25.reports.accuracy import power, ratio_db
 from dsp25.signals import default_noise
 from dsp25.transforms import generate_transform, measure_transform

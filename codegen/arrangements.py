@@ -8,16 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen.design import Bank, Chain, Complexes, FilterDesign, Rational, System
-from codegen.factoring import (
-    biquads,
-    collapse,
-    leaves,
-    order,
-    rational,
-    stages,
-    system_poles,
-)
+from codegen.designs import Bank, Chain, Complexes, FilterDesign, Rational, System, leaves
+from codegen.factoring import biquads, collapse, order, rational, stages, system_poles
 from codegen.ordering import quietest
 from codegen.spectra import Grid
 from simulator.errors import Dsp25Error

@@ -11,8 +11,8 @@ import numpy as np
 from codegen import linear
 from codegen.arrangements import UnsuitedError, arrange, forms
 from codegen.compiled import CompiledFilter
-from codegen.design import FilterDesign
-from codegen.factoring import leaves, order, system_poles
+from codegen.designs import FilterDesign, leaves
+from codegen.factoring import order, system_poles
 from codegen.lowering.program import B0_AS_PROGRAM
 from codegen.request import STRUCTURES, Request
 from codegen.search import Found, Search

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from codegen import linear
 from codegen.choice import Choice
-from codegen.design import Complexes, FilterDesign, Floats, System
+from codegen.designs import Complexes, FilterDesign, Floats, System
 from codegen.factoring import system_poles, system_zeros
 from codegen.fixed import FixedGraph
 from codegen.graph import INPUT, Graph

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from codegen.design import Bank, Chain, Complexes, Floats, Rational, System
+from codegen.designs import Bank, Chain, Complexes, Floats, Rational, System, leaves
 
 _POLISHED_DEGREE = 64
 _LONGEST_FACTORED_NUMERATOR = 40
@@ -17,13 +17,6 @@ def rational(b: Floats, a: Floats) -> Rational:
     """b/a with a[0] = 1 and no trailing zeros."""
     b, a = np.trim_zeros(b / a[0], "b"), np.trim_zeros(a / a[0], "b")
     return Rational(tuple(b.tolist()) or (0.0,), tuple(a.tolist()))
-
-
-def leaves(system: System) -> list[Rational]:
-    if isinstance(system, Rational):
-        return [system]
-    parts = system.stages if isinstance(system, Chain) else [part for _, part in system.branches]
-    return [leaf for part in parts for leaf in leaves(part)]
 
 
 def order(system: System) -> int:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 from codegen import linear
 from codegen.arrangements import UnsuitedError, forms
 from codegen.choice import Choice, Section
-from codegen.design import Bank, Chain, System
-from codegen.factoring import leaves, order
+from codegen.designs import Bank, Chain, System, leaves
+from codegen.factoring import order
 from codegen.fixed import FixedNode
 from codegen.lowering.program import lower
 from codegen.noise import DEFAULT_INPUT_POWER, coefficient_errors, roundoff

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen.design import Floats
+from codegen.designs import Floats
 
 INPUT = "x"
 

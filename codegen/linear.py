@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen.design import Complexes, Floats, Rational
+from codegen.designs import Complexes, Floats, Rational
 from codegen.graph import INPUT, Graph, Node, is_loop, loop_delays
 
 LONGEST_RESPONSE = 1 << 19

@@ -15,7 +15,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from codegen.design import Complexes, Floats
+from codegen.designs import Complexes, Floats
 from codegen.fixed import FixedGraph, FixedNode, Product
 from codegen.graph import INPUT
 from codegen.linear import LONGEST_RESPONSE, responses

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from codegen.design import Chain, Rational
+from codegen.designs import Chain, Rational
 from codegen.factoring import system_poles
 from codegen.spectra import Grid
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from codegen.arrangements import UnsuitedError
 from codegen.choice import Choice, Section
-from codegen.design import Floats
+from codegen.designs import Floats
 from codegen.fixed import (
     ACCUMULATOR_LIMIT,
     LOWEST_STORED_POINT,

@@ -11,8 +11,7 @@ import numpy as np
 from codegen import linear
 from codegen.arrangements import UnsuitedError, arrange, forms
 from codegen.choice import Choice
-from codegen.design import FilterDesign, Floats, System
-from codegen.factoring import leaves
+from codegen.designs import FilterDesign, Floats, System, leaves
 from codegen.fixed import FixedGraph
 from codegen.graph import Graph
 from codegen.linear import Norms

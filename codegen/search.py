@@ -12,8 +12,8 @@ import numpy as np
 
 from codegen.arrangements import MOST_FACTORED_ORDER, UnsuitedError
 from codegen.choice import Choice
-from codegen.design import Bank, FilterDesign, Rational
-from codegen.factoring import leaves, order, system_poles
+from codegen.designs import Bank, FilterDesign, Rational, leaves
+from codegen.factoring import order, system_poles
 from codegen.frontier import Estimate, frontiers
 from codegen.linear import settling_length
 from codegen.noise import DEFAULT_INPUT_POWER, DEFAULT_SAMPLES, decibels

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen.design import Chain, Complexes, Floats, Rational, System
+from codegen.designs import Chain, Complexes, Floats, Rational, System
 from codegen.graph import INPUT, Graph, Node, is_loop
 
 _FEWEST_STEPS = 256

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from codegen.arrangements import UnsuitedError
-from codegen.design import Bank, Chain, Floats, Rational, System
+from codegen.designs import Bank, Chain, Floats, Rational, System
 from codegen.factoring import significant_part
 from codegen.graph import INPUT, Graph, Node, Term
 from codegen.linear import transfer_function

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from codegen.design import Floats
+from codegen.designs import Floats
 from codegen.graph import Node
 from codegen.spectra import Spectra
 

@@ -17,7 +17,7 @@ import numpy as np
 from assembler.assemble import assemble_text
 from codegen.compile import compile_filter
 from codegen.compiled import CompiledFilter
-from codegen.design import FilterDesign
+from codegen.designs import FilterDesign
 from codegen.request import Request
 from dsp25.designs import (
     LoadedDesign,

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from codegen.design import FilterDesign, Rational
+from codegen.designs import FilterDesign, Rational
 
 sizes = st.integers(1, 9)
 

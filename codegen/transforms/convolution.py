@@ -9,10 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from codegen.design import Floats
+from codegen.designs import ConvolutionDesign, Floats
 from codegen.transforms import floating, noise
 from codegen.transforms.code import Code
-from codegen.transforms.design import ConvolutionDesign
 from codegen.transforms.passes import EXTERNAL, Passes, Routine
 from codegen.transforms.plan import Plan
 from codegen.transforms.program import Program, copies, fitted

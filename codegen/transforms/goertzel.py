@@ -9,9 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen.design import Floats
+from codegen.designs import Floats, GoertzelDesign
 from codegen.transforms.code import Code
-from codegen.transforms.design import GoertzelDesign
 from codegen.transforms.fft import square
 from codegen.transforms.noise import CONSTANTS
 from codegen.transforms.program import Program

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen.design import Floats
+from codegen.designs import Floats
 from codegen.transforms.kernels import ONE_STEP, Kernel, Shape
 from codegen.transforms.plan import Plan, Stage
 

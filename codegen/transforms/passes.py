@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
+from codegen.designs import ON_CHIP_POINTS
 from codegen.transforms import floating
 from codegen.transforms.code import Code
-from codegen.transforms.design import ON_CHIP_POINTS
 from codegen.transforms.plan import Plan, Stage
 from codegen.transforms.schedule import schedule
 from codegen.transforms.scratch import Scratch

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codegen.designs import ConvolutionDesign, FftDesign, prime_powers
 from codegen.transforms import kernels
-from codegen.transforms.design import ConvolutionDesign, FftDesign, prime_powers
 from codegen.transforms.kernels import Arithmetic, Kernel, Rounding
 from simulator.errors import Dsp25Error
 

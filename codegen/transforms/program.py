@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
+from codegen.designs import ConvolutionDesign, FftDesign
 from codegen.transforms.code import Code
-from codegen.transforms.design import ConvolutionDesign, FftDesign
 from codegen.transforms.passes import Passes, Routine
 from simulator.errors import Dsp25Error
 

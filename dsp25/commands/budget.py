@@ -8,7 +8,7 @@ import click
 
 from dsp25.commands.board_options import PositiveNumber, board_options
 from dsp25.commands.compiler_options import compiler_options
-from dsp25.commands.input_options import DesignReading, design_reading_options
+from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json
 from dsp25.designs import load_design
 from dsp25.reports.budget import MAX_FIR_ORDER, budget

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from dsp25.commands.input_options import DesignReading, design_reading_options
+from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.outputs import refuse_clashes, write_files
 from simulator.errors import Dsp25Error
@@ -93,7 +93,7 @@ def command(
     if (source is None) == (not table):
         raise click.UsageError("Give either a DESIGN file, or --type and its options.")
     refuse_clashes([source], [output])
-    from codegen.design import FilterDesign
+    from codegen.designs import FilterDesign
     from dsp25.designs import documents, load_design, summary
     from dsp25.reports import terminal
 

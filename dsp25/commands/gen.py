@@ -8,7 +8,7 @@ import click
 from assembler.formats import format_by_extension
 from dsp25.commands.board_options import board_options
 from dsp25.commands.compiler_options import compiler_options
-from dsp25.commands.input_options import DesignReading, design_reading_options
+from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.designs import coefficients_text, load_design, realisation_text
 from dsp25.generation import as_filter, as_flags, build, describe

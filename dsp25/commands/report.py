@@ -9,13 +9,9 @@ import click
 
 from dsp25.commands.board_options import board_options
 from dsp25.commands.compiler_options import Decibels, compiler_options
-from dsp25.commands.input_options import (
-    DesignReading,
-    SignalReading,
-    design_reading_options,
-    signal_reading_options,
-)
+from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
+from dsp25.commands.signal_options import SignalReading, signal_reading_options
 from dsp25.designs import load_design
 from dsp25.generation import as_flags
 from dsp25.outputs import refuse_clashes, write_files

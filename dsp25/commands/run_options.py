@@ -6,7 +6,8 @@ from typing import Any, get_args
 
 import click
 
-from dsp25.commands.input_options import HERTZ, signal_reading_options
+from dsp25.commands.option_kit import HERTZ
+from dsp25.commands.signal_options import signal_reading_options
 from dsp25.running.wiring import TERMINAL, Ties
 from simulator.peripherals import Via
 from simulator.ports import PORT_COUNT

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from codegen.design import Band, Floats, Rational, System
-from codegen.factoring import leaves
+from codegen.designs import Band, Floats, Rational, System, leaves
 
 TOLERANCE_DB = 1e-3  # a classical design touches its limits
 

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
-from codegen.design import Bank, Chain, FilterDesign, Rational, System
-from codegen.transforms.design import TRANSFORM_KEYS
+from codegen.designs import Bank, Chain, FilterDesign, Rational, System
 from dsp25.designs.formats import truncated
 from dsp25.designs.notices import shown
+from dsp25.designs.transforms import TRANSFORM_KEYS
 from simulator.errors import Dsp25Error
 
 _SPECIFICATION_KEYS = ("type", "method", "chain", "bank", "limit", "up", "down", *TRANSFORM_KEYS)

@@ -11,7 +11,7 @@ from pathlib import Path
 from textwrap import wrap
 from typing import TYPE_CHECKING, NamedTuple
 
-from codegen.design import Rational
+from codegen.designs import Rational
 from codegen.graph import INPUT
 from dsp25.designs.documents import design_table, json_text
 from simulator.errors import Dsp25Error

@@ -13,14 +13,14 @@ from numpy.typing import ArrayLike
 
 from assembler import textfile
 from assembler.textfile import one_line
-from codegen.design import FilterDesign
-from codegen.transforms.design import TRANSFORM_KEYS, TransformDesign, parse_transform
+from codegen.designs import FilterDesign, TransformDesign
 from dsp25.designs import documents, export, realisation, specification, systems
 from dsp25.designs.formats import Found, Layout, Reading, Signs, detection, foreign_json, meaning
 from dsp25.designs.formats.saved_arrays import read_saved_arrays
 from dsp25.designs.notices import Notices, shown
 from dsp25.designs.realisation import Realisation
 from dsp25.designs.table import BadKeyError, folded_keys
+from dsp25.designs.transforms import TRANSFORM_KEYS, parse_transform
 from dsp25.signals.delimited import plain
 from simulator.errors import Dsp25Error
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from assembler.textfile import one_line
-from codegen.design import Band, Bank, FilterDesign, System
+from codegen.designs import Band, Bank, FilterDesign, System
 from dsp25.designs import bands, systems
 from dsp25.designs.methods import Designed
 from dsp25.designs.notices import Notices

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from codegen.design import Band, Bank, FilterDesign, Rational, System
-from codegen.factoring import leaves
+from codegen.designs import Band, Bank, FilterDesign, Rational, System, leaves
 from dsp25.designs import bands
 from dsp25.designs.documents import design_table
 

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from codegen.design import Bank, Chain, Floats, Rational, System
-from codegen.factoring import leaves
+from codegen.designs import Bank, Chain, Floats, Rational, System, leaves
 from dsp25.designs.notices import Notices
 from dsp25.signals.source import not_finite
 from simulator.errors import Dsp25Error

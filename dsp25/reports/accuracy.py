@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen.design import Floats
+from codegen.designs import Floats
 from simulator.qformat import FULL_SCALE
 
 Words = NDArray[np.int16]

@@ -9,7 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from codegen.compile import MOST_TAPS
-from codegen.design import FilterDesign, Rational
+from codegen.designs import FilterDesign, Rational
 from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, Options, as_loaded, assembled, build, describe, given
 from dsp25.reports import terminal

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen.design import Band, Complexes, FilterDesign, Floats, System
+from codegen.designs import Band, Complexes, FilterDesign, Floats, System
 from codegen.factoring import system_poles
 
 # Design methods put band edges exactly on the limit, so any rounding at all would cross it.

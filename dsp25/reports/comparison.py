@@ -12,7 +12,7 @@ from typing import Any, Unpack
 
 from codegen.compile import applicable_structures
 from codegen.compiled import CompiledFilter
-from codegen.design import FilterDesign
+from codegen.designs import FilterDesign
 from codegen.request import PRECISIONS, WORD_BITS
 from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, Options, as_flags, as_loaded, assembled, build, given

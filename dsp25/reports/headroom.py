@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from codegen.compiled import CompiledFilter
-from codegen.design import Floats
+from codegen.designs import Floats
 from dsp25.generation import GENERATED_FILE
 from dsp25.reports.accuracy import measure_accuracy
 from dsp25.reports.bench import Bench

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from codegen.compiled import CompiledFilter
-from codegen.design import FilterDesign, Floats
+from codegen.designs import FilterDesign, Floats
 from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, Options, as_loaded, build, realisation_notes
 from dsp25.reports import advice

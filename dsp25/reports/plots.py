@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from codegen.design import Complexes, FilterDesign, Floats, System
+from codegen.designs import Complexes, FilterDesign, Floats, System
 from dsp25.reports.coefficients import filter_rate, gain_db, radian_grid
 from dsp25.reports.drawing import (
     BLUE,

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen.design import Chain, Complexes, FilterDesign, Floats, Rational, System
+from codegen.designs import Chain, Complexes, FilterDesign, Floats, Rational, System
 from dsp25.reports.accuracy import nearest_words
 from dsp25.reports.coefficients import poles, radian_grid
 from dsp25.signals import Words

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from codegen.design import FilterDesign, Floats
+from codegen.designs import FilterDesign, Floats
 from dsp25.reports import advice, probing, sections
 from dsp25.reports.accuracy import best_alignment, measure_accuracy, shifted
 from dsp25.reports.bench import Bench

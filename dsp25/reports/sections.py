@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from codegen.design import Complexes, FilterDesign, Floats, System
+from codegen.designs import Complexes, FilterDesign, Floats, System
 from dsp25.reports import plots
 from dsp25.reports.accuracy import Accuracy
 from dsp25.reports.coefficients import BAND_TOLERANCE_DB, BandCheck, filter_rate, largest_move

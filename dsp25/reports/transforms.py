@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from codegen.designs import FFT_STRUCTURES, FftDesign, GoertzelDesign, TransformDesign
 from codegen.request import PRECISIONS
-from codegen.transforms.design import FFT_STRUCTURES, FftDesign, GoertzelDesign, TransformDesign
 from dsp25.reports import advice, plots, sections
 from dsp25.reports.accuracy import power
 from dsp25.reports.bench import Bench

@@ -6,9 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from codegen.design import FilterDesign, Rational
+from codegen.designs import ConvolutionDesign, FilterDesign, Rational
 from codegen.request import Request
-from codegen.transforms.design import ConvolutionDesign
 from simulator.board import Board
 
 

@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from assembler.assemble import assemble_text
-from codegen.design import Chain, FilterDesign, Floats, Rational, System
-from codegen.transforms.design import (
+from codegen.designs import (
     FFT_STRUCTURES,
+    Chain,
     ConvolutionDesign,
     FftDesign,
+    FilterDesign,
+    Floats,
     GoertzelDesign,
+    Rational,
+    System,
     TransformDesign,
-    chosen,
-    parse_transform,
 )
 from codegen.transforms.program import Program, header
+from dsp25.designs.transforms import chosen, parse_transform
 from dsp25.reports.accuracy import power, ratio_db
 from dsp25.reports.realtime import RealTime
 from dsp25.reports.units import decibels, hertz, number, percent

@@ -8,9 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen.design import Complexes, Floats
+from codegen.designs import Complexes, ConvolutionDesign, FftDesign, Floats, GoertzelDesign
 from codegen.transforms import convolution, goertzel, noise
-from codegen.transforms.design import ConvolutionDesign, FftDesign, GoertzelDesign
 from codegen.transforms.fft import fft_program
 from codegen.transforms.plan import plan_convolution, plan_fft
 from codegen.transforms.program import Program

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from codegen.design import Floats
+from codegen.designs import Floats
 from dsp25.reports.accuracy import Words, power, ratio_db
 from dsp25.reports.advice import from_warnings, on_real_time
 from dsp25.reports.document import Finding

@@ -7,7 +7,7 @@ import numpy as np
 
 from assembler.assemble import assemble_text
 from codegen.compile import compile_filter
-from codegen.design import Chain, FilterDesign, Rational
+from codegen.designs import Chain, FilterDesign, Rational
 from codegen.request import Request
 from simulator.machine import Machine
 from simulator.simulate import simulate

@@ -8,8 +8,7 @@ from scipy import signal
 
 from codegen.choice import Choice
 from codegen.compile import UnreachableError
-from codegen.design import Band
-from codegen.factoring import leaves
+from codegen.designs import Band, leaves
 from simulator.board import Board
 from simulator.errors import Dsp25Error
 from tests.compiler.designs import RECURSIVE, TAPPED, ba, compiled, measured, noise, run, sos

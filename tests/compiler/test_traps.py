@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from codegen.design import Chain, FilterDesign
+from codegen.designs import Chain, FilterDesign
 from simulator.errors import Dsp25Error
 from tests.compiler.designs import (
     RECURSIVE,

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from codegen.design import Chain, FilterDesign
+from codegen.designs import Chain, FilterDesign
 from codegen.scaling import power_of_two_above
 from tests.compiler.designs import S2, ba, compiled, error_power, noise, section
 

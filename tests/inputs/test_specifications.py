@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from codegen.transforms.design import FftDesign
+from codegen.designs import FftDesign
 from dsp25.designs import load_design, make_design
 from simulator.errors import Dsp25Error
 from tests.inputs.responses import RADIANS, assert_response, gain_db, of_ba, of_sos, said

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from codegen.design import FilterDesign, Rational
+from codegen.designs import FilterDesign, Rational
 from dsp25.generation import generate
 from dsp25.reports.accuracy import nearest_words
 from dsp25.reports.bench import Bench

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 
-from codegen.transforms.design import parse_transform
+from dsp25.designs.transforms import parse_transform
 from dsp25.transforms import generate_transform
 from simulator.simulate import simulate
 

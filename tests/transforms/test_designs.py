@@ -1,6 +1,6 @@
 import pytest
 
-from codegen.transforms.design import parse_transform
+from dsp25.designs.transforms import parse_transform
 from dsp25.transforms import generate_transform
 from simulator.errors import Dsp25Error
 

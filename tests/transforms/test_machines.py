@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from codegen.transforms.design import parse_transform
+from dsp25.designs.transforms import parse_transform
 from dsp25.transforms import generate_transform
 from simulator.board import Board
 from simulator.machine import Machine

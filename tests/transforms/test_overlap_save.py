@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import firwin, lfilter
 
-from codegen.design import Bank, Chain, FilterDesign, Rational
+from codegen.designs import Bank, Chain, FilterDesign, Rational
 from dsp25.transforms import as_overlap_save
 from dsp25.transforms.crossover import direct_cycles
 from simulator.board import Board

@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
-from codegen.transforms.design import TRANSFORM_KEYS
 from dsp25.designs import specification, systems
 from dsp25.designs.formats import Found, Reading
 from dsp25.designs.formats.names import role_of
 from dsp25.designs.formats.saved_arrays import from_pyfda
 from dsp25.designs.notices import Notices, shown
 from dsp25.designs.table import folded_keys
+from dsp25.designs.transforms import TRANSFORM_KEYS
 from simulator.errors import Dsp25Error, did_you_mean
 
 _OWN_MARKS = frozenset({"chain", "bank", *TRANSFORM_KEYS})

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from codegen.design import Rational, System
-from codegen.factoring import leaves
+from codegen.designs import Rational, System, leaves
 from dsp25.designs import systems
 from dsp25.designs.bands import gains_db
 from dsp25.designs.formats import Array, Found, Reading

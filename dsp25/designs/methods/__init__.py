@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from codegen.design import Band, System
+from codegen.designs import Band, System
 
 
 class Designed(NamedTuple):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import linalg, signal
 
-from codegen.design import Complexes, Rational, System
+from codegen.designs import Complexes, Rational, System
 from dsp25.designs.methods import Designed
 from dsp25.designs.systems import from_zpk, in_series, paired, scaled
 from dsp25.designs.table import Table

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy import signal
 
-from codegen.design import Floats, Rational
+from codegen.designs import Floats, Rational
 from dsp25.designs.bands import gains_db
 from dsp25.designs.notices import Notices
 from simulator.errors import Dsp25Error

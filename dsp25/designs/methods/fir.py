@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import signal
 
-from codegen.design import Band, Floats, Rational
+from codegen.designs import Band, Floats, Rational
 from dsp25.designs.bands import meets
 from dsp25.designs.methods import Designed, equiripple
 from dsp25.designs.methods.selective import Selective, deviation

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from codegen.design import Rational
+from codegen.designs import Rational
 from dsp25.designs.methods import Designed
 from dsp25.designs.methods.selective import Selective
 from dsp25.designs.systems import from_ba

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from codegen.design import Band
+from codegen.designs import Band
 from dsp25.designs.table import BadKeyError, Table
 from simulator.errors import Dsp25Error
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from codegen.design import Floats
+from codegen.designs import Floats
 from dsp25.designs.methods import Designed, equiripple, fir
 from dsp25.designs.systems import from_ba
 from dsp25.designs.table import Table

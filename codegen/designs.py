@@ -1,7 +1,8 @@
-"""A filter as its author meant it, in float64, before any quantisation."""
+"""What can be asked for: a filter or a transform as its author meant it, in float64."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,11 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+
+ON_CHIP_POINTS = 256
+PROGRAM_WORDS = 0xFF00  # B0 can hide the rest
+
+FFT_STRUCTURES = ("radix-4", "radix-2-dit", "radix-2-dif", "mixed-radix", "prime-factor")
 
 
 @dataclass(frozen=True)
@@ -59,6 +65,13 @@ class Bank:
 System = Rational | Chain | Bank
 
 
+def leaves(system: System) -> list[Rational]:
+    if isinstance(system, Rational):
+        return [system]
+    parts = system.stages if isinstance(system, Chain) else [part for _, part in system.branches]
+    return [leaf for part in parts for leaf in leaves(part)]
+
+
 @dataclass(frozen=True)
 class Band:
     """One line of a specification: from `low_hz` to `high_hz` the gain stays within limits."""
@@ -98,3 +111,79 @@ class FilterDesign:
         stuffed = np.zeros(len(signal) * self.up)
         stuffed[:: self.up] = signal
         return self.system.filter(stuffed)[:: self.down] if len(signal) else stuffed
+
+
+@dataclass(frozen=True)
+class Window:
+    name: str = "rectangular"
+    beta: float | None = None
+
+    @property
+    def is_flat(self) -> bool:
+        return self.name == "rectangular"
+
+    def weights(self, length: int) -> Floats:
+        """The periodic form, which is the one for spectra."""
+        if self.is_flat:
+            return np.ones(length)
+        from scipy.signal import get_window
+
+        name = self.name.replace("-", "")
+        weights = get_window(name if self.beta is None else (name, self.beta), length)
+        return np.asarray(np.minimum(weights, 1), dtype=np.float64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransformDesign:
+    """A design that works on frames of `length` points."""
+
+    length: int
+    fs: float | None = None
+    name: str = "transform"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FftDesign(TransformDesign):
+    inverse: bool = False
+    real: bool = False
+    window: Window = Window()
+    power: bool = False
+    scaling: str = "halve"
+    guard: bool = False
+    structure: str = "auto"
+    bit_reversed: bool = True
+    code: str = "auto"
+    max_program_words: int = PROGRAM_WORDS
+
+    @property
+    def points(self) -> int:
+        """The length of the complex transform that does the work."""
+        return self.length // 2 if self.real else self.length
+
+
+@dataclass(frozen=True, kw_only=True)
+class GoertzelDesign(TransformDesign):
+    bins: tuple[int, ...]
+    window: Window = Window()
+    power: bool = False
+    precision: str = "double"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConvolutionDesign(TransformDesign):
+    """An FIR filter by overlap-save, with FFTs of `length` points."""
+
+    taps: tuple[float, ...]
+    code: str = "auto"
+    max_program_words: int = PROGRAM_WORDS
+
+    @property
+    def hop(self) -> int:
+        """New samples in each block. A frame is two blocks."""
+        return self.length - len(self.taps) + 1
+
+
+def prime_powers(length: int) -> dict[int, int]:
+    """The powers of 2, 3 and 5 in `length`, keyed by their prime."""
+    powers = {prime: math.gcd(length, prime**12) for prime in (2, 3, 5)}
+    return {prime: power for prime, power in powers.items() if power > 1}

@@ -1,24 +1,29 @@
-"""What a transform design says, and how it is read from a JSON or TOML table."""
+"""Reads a transform design from a JSON or TOML table."""
 
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from codegen.design import Floats
+from codegen.designs import (
+    FFT_STRUCTURES,
+    ON_CHIP_POINTS,
+    PROGRAM_WORDS,
+    ConvolutionDesign,
+    FftDesign,
+    GoertzelDesign,
+    TransformDesign,
+    Window,
+    prime_powers,
+)
 from simulator.errors import Dsp25Error, did_you_mean
 
 MIN_LENGTH = 4
 MAX_LENGTH = 4096
 MAX_GOERTZEL_BINS = 20  # six words each, in one data page
 MAX_TAPS = MAX_LENGTH - 256
-ON_CHIP_POINTS = 256
-PROGRAM_WORDS = 0xFF00  # B0 can hide the rest
-
-FFT_STRUCTURES = ("radix-4", "radix-2-dit", "radix-2-dif", "mixed-radix", "prime-factor")
 _WINDOWS = (
     *("rectangular", "hann", "hamming", "blackman", "blackman-harris", "bartlett", "flat-top"),
     "kaiser",
@@ -45,76 +50,6 @@ _KEYS = {
 }
 _SHORTHANDS = {"ifft": "inverse", "rfft": "real"}
 TRANSFORM_KEYS = (*_KEYS, *_SHORTHANDS)
-
-
-@dataclass(frozen=True)
-class Window:
-    name: str = "rectangular"
-    beta: float | None = None
-
-    @property
-    def is_flat(self) -> bool:
-        return self.name == "rectangular"
-
-    def weights(self, length: int) -> Floats:
-        """The periodic form, which is the one for spectra."""
-        if self.is_flat:
-            return np.ones(length)
-        from scipy.signal import get_window
-
-        name = self.name.replace("-", "")
-        weights = get_window(name if self.beta is None else (name, self.beta), length)
-        return np.asarray(np.minimum(weights, 1), dtype=np.float64)
-
-
-@dataclass(frozen=True, kw_only=True)
-class TransformDesign:
-    """A design that works on frames of `length` points."""
-
-    length: int
-    fs: float | None = None
-    name: str = "transform"
-
-
-@dataclass(frozen=True, kw_only=True)
-class FftDesign(TransformDesign):
-    inverse: bool = False
-    real: bool = False
-    window: Window = Window()
-    power: bool = False
-    scaling: str = "halve"
-    guard: bool = False
-    structure: str = "auto"
-    bit_reversed: bool = True
-    code: str = "auto"
-    max_program_words: int = PROGRAM_WORDS
-
-    @property
-    def points(self) -> int:
-        """The length of the complex transform that does the work."""
-        return self.length // 2 if self.real else self.length
-
-
-@dataclass(frozen=True, kw_only=True)
-class GoertzelDesign(TransformDesign):
-    bins: tuple[int, ...]
-    window: Window = Window()
-    power: bool = False
-    precision: str = "double"
-
-
-@dataclass(frozen=True, kw_only=True)
-class ConvolutionDesign(TransformDesign):
-    """An FIR filter by overlap-save, with FFTs of `length` points."""
-
-    taps: tuple[float, ...]
-    code: str = "auto"
-    max_program_words: int = PROGRAM_WORDS
-
-    @property
-    def hop(self) -> int:
-        """New samples in each block. A frame is two blocks."""
-        return self.length - len(self.taps) + 1
 
 
 def parse_transform(mapping: Mapping[str, object], *, name: str = "transform") -> TransformDesign:
@@ -150,12 +85,6 @@ def chosen(what: str, word: object, choices: Sequence[str]) -> str:
     hint = did_you_mean(str(word)[:40], choices)
     listing = f"{hint} The choices are {', '.join(choices)}.".lstrip()
     raise Dsp25Error(f"{what} cannot be {reprlib.repr(word)} for this transform. {listing}")
-
-
-def prime_powers(length: int) -> dict[int, int]:
-    """The powers of 2, 3 and 5 in `length`, keyed by their prime."""
-    powers = {prime: math.gcd(length, prime**12) for prime in (2, 3, 5)}
-    return {prime: power for prime, power in powers.items() if power > 1}
 
 
 def _is_supported(length: int, real: bool) -> bool:

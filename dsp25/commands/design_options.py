@@ -1,0 +1,48 @@
+"""The options that say how to read a design."""
+
+from typing import Literal, TypedDict
+
+import click
+
+from dsp25.commands.option_kit import HERTZ, Command, bundled
+
+
+class DesignReading(TypedDict):
+    """Keyword arguments for `load_design`."""
+
+    fs: float | None
+    read_as: Literal["taps", "ba", "sos"] | None
+    variable: str | None
+    fraction_bits: int | None
+    feedback_signs: Literal["scipy", "reversed"] | None
+
+
+_DESIGN_OPTIONS = (
+    click.option("--fs", type=HERTZ, metavar="HZ", help="Sample rate; replaces the design's own."),
+    click.option(
+        "--read-as",
+        type=click.Choice(["taps", "ba", "sos"], case_sensitive=False),
+        help="What unlabelled coefficients are: FIR taps, b then a, or second-order sections.",
+    ),
+    click.option(
+        "--variable",
+        metavar="NAME[,NAME]",
+        help="The array or column to read from a file with several; two names are b and a.",
+    ),
+    click.option(
+        "--fraction-bits",
+        type=click.IntRange(0, 64),
+        metavar="N",
+        help="Binary point of whole-number coefficients: 15 for Q15, 0 for plain integers.",
+    ),
+    click.option(
+        "--feedback-signs",
+        type=click.Choice(["scipy", "reversed"], case_sensitive=False),
+        help="Whether a1, a2... are subtracted (SciPy, MATLAB) or added (miniDSP, CMSIS).",
+    ),
+)
+
+
+def design_reading_options(command: Command) -> Command:
+    """Add --fs and the coefficient options; the command gets `design_reading: DesignReading`."""
+    return bundled(command, "design_reading", DesignReading, _DESIGN_OPTIONS)
