@@ -15,8 +15,13 @@ PROGRAM = SPACE  # index of program address 0
 HOLDS_CODE = 2 * SPACE  # a flag for each program address that has been loaded or written
 DISCARD = 3 * SPACE  # a spare word, which takes the writes that have no effect
 MEMORY_WORDS = DISCARD + 1
+# The C25's on-chip RAM, by data address.
+B0 = range(0x200, 0x300)
+B1 = range(0x300, 0x400)
 B2 = range(0x60, 0x80)
-BLOCKS_START = 0x200
+B0_AS_PROGRAM = 0xFF00  # where CNFP puts B0
+BLOCKS_START = B0.start
+PAGE_WORDS = 0x80  # what direct addressing reaches
 REGISTERS = {"DRR": 0, "DXR": 1, "TIM": 2, "PRD": 3, "IMR": 4, "GREG": 5}
 
 # What a data address is. The first two are also its `Place`.
@@ -53,7 +58,7 @@ def memory_maps(cpu: Cpu, rom: bool) -> tuple[MemoryMap, ...]:
     if cpu == "c26":
         block_size, blocks, movable, window_start, rom_size = 0x200, 3, 3, 0xFA00, 0x100
     else:
-        block_size, blocks, movable, window_start, rom_size = 0x100, 2, 1, 0xFF00, 0x1000
+        block_size, blocks, movable, window_start, rom_size = len(B0), 2, 1, B0_AS_PROGRAM, 0x1000
     maps = []
     for cnf in range(movable + 1):
         moved = cnf * block_size
