@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from codegen.designs import Rational
 from codegen.graph import INPUT
+from codegen.names import c_identifier, comment_text, include_guard
 from dsp25.designs.documents import design_table, json_text
 from simulator.errors import Dsp25Error
 
@@ -63,8 +64,7 @@ def _json(compiled: CompiledFilter) -> str:
 
 
 def _c_header(compiled: CompiledFilter) -> str:
-    name = re.sub(r"[^a-z0-9]+", "_", compiled.design.name.lower()).strip("_")[:40]
-    name = name if name[:1].isalpha() else f"filter_{name}".rstrip("_")
+    name, guard = c_identifier(compiled.design.name), include_guard(compiled.design.name)
     macro = name.upper()
     sections = _as_words(compiled)
     design = compiled.design
@@ -88,9 +88,10 @@ def _c_header(compiled: CompiledFilter) -> str:
         body += ["", *_c_table(f"{name}_a[{macro}_SECTIONS]", [section.a for section in sections])]
     lines = [
         f"/* Quantised coefficients from dsp25, {compiled.choice.structure} structure.",
+        f" * Name: {comment_text(design.name)}",
         f" * {meaning}",
         " */",
-        f"#ifndef {macro}_H\n#define {macro}_H\n\n#include <stdint.h>\n",
+        f"#ifndef {guard}\n#define {guard}\n\n#include <stdint.h>\n",
         *(f"#define {macro}_{key} {value:.12g}" for key, value in constants.items()),
         "",
         *body,
