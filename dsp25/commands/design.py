@@ -47,8 +47,6 @@ _KEY_OPTIONS = {
     "edges": ("HZ,HZ...", "A low and a high edge for each band of a multiband filter."),
     "gains": ("G,G...", "The linear gain of each band."),
     "weights": ("W,W...", "How much the error in each band counts."),
-    "up": ("L", "Raise the sample rate L times before the filter."),
-    "down": ("M", "Keep one output in M."),
 }
 _TEXT_KEYS = ("type", "method", "window", "transform", "name", "description")
 
@@ -90,6 +88,9 @@ def command(
     dsp25 design fdacoefs.h --fs 8000 -o filter.json
     """
     table = _table(keys, settings)
+    if source is None:
+        ratios = {"up": design_reading["up"], "down": design_reading["down"]}
+        table |= {key: ratio for key, ratio in ratios.items() if ratio}
     if (source is None) == (not table):
         raise click.UsageError("Give either a DESIGN file, or --type and its options.")
     refuse_clashes([source], [output])
@@ -151,7 +152,7 @@ def _from_options(table: Mapping[str, object], output: Path | None) -> LoadedDes
     try:
         return make_design(table, name=output.stem if output and "name" not in table else None)
     except Dsp25Error as error:
-        keys = "|".join(["fs", *_KEY_OPTIONS])
+        keys = "|".join(["fs", "up", "down", *_KEY_OPTIONS])
         text = re.sub(
             rf"(the key )?'({keys})'", lambda key: "--" + key[2].replace("_", "-"), str(error)
         )

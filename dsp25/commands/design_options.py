@@ -15,10 +15,19 @@ class DesignReading(TypedDict):
     variable: str | None
     fraction_bits: int | None
     feedback_signs: Literal["scipy", "reversed"] | None
+    up: int | None
+    down: int | None
 
 
 _DESIGN_OPTIONS = (
     click.option("--fs", type=HERTZ, metavar="HZ", help="Sample rate; replaces the design's own."),
+    click.option(
+        "--up",
+        type=click.IntRange(min=1),
+        metavar="L",
+        help="Raise the sample rate L times before the filter.",
+    ),
+    click.option("--down", type=click.IntRange(min=1), metavar="M", help="Keep one output in M."),
     click.option(
         "--read-as",
         type=click.Choice(["taps", "ba", "sos"], case_sensitive=False),
@@ -44,5 +53,5 @@ _DESIGN_OPTIONS = (
 
 
 def design_reading_options(command: Command) -> Command:
-    """Add --fs and the coefficient options; the command gets `design_reading: DesignReading`."""
+    """Add the rate and coefficient options; the command gets `design_reading: DesignReading`."""
     return bundled(command, "design_reading", DesignReading, _DESIGN_OPTIONS)

@@ -10,12 +10,13 @@ from typing import Any
 from codegen.designs import Bank, Chain, FilterDesign, Rational, System
 from dsp25.designs.formats import truncated
 from dsp25.designs.notices import shown
+from dsp25.designs.specification import STRUCTURE_KEYS
 from dsp25.designs.transforms import TRANSFORM_KEYS
 from simulator.errors import Dsp25Error
 
-_SPECIFICATION_KEYS = ("type", "method", "chain", "bank", "limit", "up", "down", *TRANSFORM_KEYS)
+_SPECIFICATION_KEYS = ("type", "method", *STRUCTURE_KEYS, *TRANSFORM_KEYS)
 _SPECIFICATION_LINE = re.compile(
-    r"^[ \t]*(\[\[ ?(chain|bank|limit)|(type|method|fft|goertzel) *=.*[^;\s]$)",
+    rf"^[ \t]*(\[\[ ?({'|'.join(STRUCTURE_KEYS)})|(type|method|fft|goertzel) *=.*[^;\s]$)",
     re.I | re.M,
 )
 _KEY_OR_TABLE = re.compile(r"[A-Za-z][\w -]{0,40}[=:].*(?<![,;])$|[\[\]]")

@@ -47,15 +47,17 @@ def load_design(
     variable: str | None = None,
     fraction_bits: int | None = None,
     feedback_signs: Signs | None = None,
+    up: int | None = None,
+    down: int | None = None,
 ) -> LoadedDesign:
     """Read a specification, a saved realisation, or coefficients in any format that is known.
 
-    The format is told from the content. `fs` replaces the file's sample rate. The other options
-    settle what a coefficient file leaves open: what an unlabelled table is, which array to take,
-    the binary point of whole numbers, and the signs of the feedback terms.
+    The format is told from the content. `fs`, `up` and `down` replace the file's input rate and
+    change of rate. The other options settle what a coefficient file leaves open: what an unlabelled
+    table is, which array to take, the binary point, and the signs of the feedback terms.
     """
     path = Path(path)
-    reading = _checked(Reading(fs, read_as, variable, fraction_bits, feedback_signs))
+    reading = _checked(Reading(fs, read_as, variable, fraction_bits, feedback_signs, up, down))
     content = textfile.read_bytes(path, LARGEST_FILE)
     try:
         with np.errstate(all="ignore"):
@@ -75,14 +77,16 @@ def make_design(
     zpk: tuple[ArrayLike, ArrayLike, float] | None = None,
     fs: float | None = None,
     name: str | None = None,
+    up: int | None = None,
+    down: int | None = None,
 ) -> LoadedDesign:
     """Make a design from the keys of a specification file, or from arrays with SciPy's meanings.
 
-    With arrays, `specification` may still give `up`, `down` and `limit`.
+    With arrays, `specification` may still give other keys, such as `limit`.
     """
     if not isinstance(specification, Mapping | None):
         raise Dsp25Error("a specification is a mapping. Pass arrays by name, as b=, sos= or zpk=.")
-    arrays: dict[str, object] = {"b": b, "a": a, "sos": sos, "name": name}
+    arrays: dict[str, object] = {"b": b, "a": a, "sos": sos, "name": name, "up": up, "down": down}
     if zpk is not None:
         if len(zpk) != 3:
             raise Dsp25Error("zpk must be three things: zeros, poles and gain.")
@@ -99,10 +103,18 @@ def _checked(reading: Reading) -> Reading:
         ("read_as", reading.read_as, ("taps", "ba", "sos")),
         ("feedback_signs", reading.feedback_signs, ("scipy", "reversed")),
         ("fraction_bits", reading.fraction_bits, range(65)),
+        ("up", reading.up, range(1, specification.MOST_RATIO + 1)),
+        ("down", reading.down, range(1, specification.MOST_RATIO + 1)),
     ):
         if value is not None and value not in allowed:
-            raise Dsp25Error(f"{option} must be in {allowed}, not {shown(value)}.")
-    return replace(reading, fs=None if reading.fs is None else float(reading.fs))
+            choices = (
+                f"a whole number from {allowed[0]} to the limit of {allowed[-1]}"
+                if isinstance(allowed, range)
+                else f"in {allowed}"
+            )
+            raise Dsp25Error(f"{option} must be {choices}, not {shown(value)}.")
+    up, down = (None if ratio is None else int(ratio) for ratio in (reading.up, reading.down))
+    return replace(reading, fs=None if reading.fs is None else float(reading.fs), up=up, down=down)
 
 
 def _from_content(content: bytes, path: Path, reading: Reading) -> LoadedDesign:
@@ -141,6 +153,13 @@ def _from_json(document: dict[str, Any], reading: Reading, name: str) -> LoadedD
     notices = Notices()
     if document.get("format") == realisation.FORMAT:
         table, saved = realisation.read_realisation(document)
+        if isinstance(table, Mapping) and any(
+            table.get(key, 1) != ratio for key, ratio in reading.ratios.items()
+        ):
+            raise Dsp25Error(
+                "a saved realisation keeps its change of rate. "
+                "Give --up and --down with the design that it was made from."
+            )
         return replace(_from_document(table, reading, name, notices), realisation=saved)
     if document.get("format") == export.FORMAT:
         realisation.check_version(document.get("version"), export.VERSION)
@@ -156,7 +175,7 @@ def _from_document(
     if not isinstance(document, Mapping):
         raise Dsp25Error("'design' must be a table. Save the file again.")
     table = folded_keys(document)
-    if reading != Reading(reading.fs):
+    if reading.is_for_coefficients:
         notices.warnings.append(
             "--read-as, --variable, --fraction-bits and --feedback-signs do not apply to this "
             "kind of file, and were ignored."
@@ -167,8 +186,10 @@ def _from_document(
             "If they are fixed-point words, give --fraction-bits."
         )
     if isinstance(own := table.get("fs"), int | float) and table.keys() & {"b", "sos", "poles"}:
-        _warn_of_new_rate(own, reading.fs, notices)
-    return _from_table(table, reading.fs, name, notices)
+        _warn_of_new_rate(own, reading.fs, reading.up or 1, notices)
+    if reading.ratios and table.keys() & set(TRANSFORM_KEYS):
+        raise Dsp25Error("--up and --down are for a filter, and this is a transform. Remove them.")
+    return _from_table(table | reading.ratios, reading.fs, name, notices)
 
 
 def _are_words(taps: object) -> bool:
@@ -192,24 +213,36 @@ def _from_found(found: Found, reading: Reading, name: str) -> LoadedDesign:
     notices = Notices()
     system = meaning.interpret(found, reading, notices)
     own = meaning.rate_in(found)
-    _warn_of_new_rate(own, reading.fs, notices)
+    up, down = reading.up or found.up, reading.down or found.down
+    _warn_of_new_rate(own, reading.fs, reading.up or 1, notices)
     if reading.fs is None:
         notices.notes.append(
             f"the sample rate is {own:g} Hz, from the file."
             if own
             else "the file gives no sample rate; --fs sets it."
         )
-    if found.up * found.down > 1:
-        notices.notes.append(f"as the file says, it resamples: up {found.up}, down {found.down}.")
-    if max(found.up, found.down) > specification.MOST_RATIO:
+    if found.up * found.down > 1 and (up, down) == (found.up, found.down):
+        notices.notes.append(f"as the file says, it resamples: up {up}, down {down}.")
+    elif found.up * found.down > 1:
+        notices.warnings.append(
+            f"the file says up {found.up}, down {found.down}; the options make it up {up}, "
+            f"down {down}."
+        )
+    if own and reading.fs is None and up > found.up:
+        notices.warnings.append(
+            f"the file's {own:g} Hz is taken as the input rate, so the filter runs at {own * up:g} "
+            f"Hz. If it was designed to run at {own:g} Hz, add --fs {own / up:.10g}."
+        )
+    if max(up, down) > specification.MOST_RATIO:
         raise Dsp25Error(f"the change of rate is past the limit of {specification.MOST_RATIO}.")
-    return _finished(
-        FilterDesign(system, reading.fs or own, found.up, found.down, (), one_line(name)), notices
-    )
+    return _finished(FilterDesign(system, reading.fs or own, up, down, (), one_line(name)), notices)
 
 
-def _warn_of_new_rate(own: float | None, asked: float | None, notices: Notices) -> None:
-    if own and asked and 0 < own <= specification.HIGHEST_RATE and not math.isclose(own, asked):
+def _warn_of_new_rate(own: float | None, asked: float | None, up: int, notices: Notices) -> None:
+    if not (own and asked and 0 < own <= specification.HIGHEST_RATE):
+        return
+    if not (math.isclose(own, asked) or math.isclose(own, asked * up)):
+        asked *= up
         notices.warnings.append(
             f"the coefficients were designed for {own:g} Hz. At {asked:g} Hz, every frequency of "
             f"the response is {asked / own:.4g} times what it was."

@@ -21,7 +21,7 @@ MOST_DEPTH = 8
 HIGHEST_RATE = 1e12
 
 COEFFICIENT_KEYS = frozenset({"b", "a", "sos", "zeros", "poles"})
-_METHOD_KEYS = frozenset(
+METHOD_KEYS = frozenset(
     {
         *("type", "method", "order", "taps", "cutoff", "passband", "stopband", "ripple_db"),
         *("attenuation_db", "window", "beta", "normalise", "transform", "prewarp", "frequency"),
@@ -29,8 +29,11 @@ _METHOD_KEYS = frozenset(
         *("grid_density", "impulse_response", "numerator", "denominator"),
     }
 )
-_STAGE_KEYS = COEFFICIENT_KEYS | _METHOD_KEYS | {"chain", "bank", "gain", "name", "description"}
+_STAGE_KEYS = COEFFICIENT_KEYS | METHOD_KEYS | {"chain", "bank", "gain", "name", "description"}
+# The one list of a design's keys, in TOML and in JSON.
 KEYS = _STAGE_KEYS | {"fs", "up", "down", "limit"}
+# Keys that say more than a list of coefficients can, so they mark a file as one of our designs.
+STRUCTURE_KEYS = KEYS - COEFFICIENT_KEYS - METHOD_KEYS - {"fs", "gain", "name", "description"}
 _LIMIT_KEYS = ("name", "band", "min_db", "max_db")
 
 # A stage's lower limit is dropped where the other stages of its chain cut deeper than this.
@@ -147,7 +150,7 @@ def _given(table: Table) -> System:
         return systems.from_ba(b, a)
     if "zeros" in table or "poles" in table:
         return systems.from_zpk(table.roots("zeros"), table.roots("poles"), 1.0)
-    if table.values.keys() & _METHOD_KEYS:
+    if table.values.keys() & METHOD_KEYS:
         raise Dsp25Error("the key 'type' is missing. Add it, as in type = \"lowpass\".")
     raise Dsp25Error(
         "the design is empty. Give a 'type' to design, or coefficients as 'b' and 'a', 'sos', or "

@@ -64,3 +64,18 @@ def test_a_refusal_leaves_files_as_they_were(arguments, status, message, cli, wr
     result = cli(*arguments)
     assert (result.exit_code, message in result.stderr) == (status, True)
     assert [file.read_text() for file in old.parent.iterdir()] == ['{"b": [1]}']
+
+
+@pytest.mark.parametrize("name", ["taps.h", "taps.json"])
+def test_a_change_of_rate_goes_with_a_coefficient_file(name, cli, write, tmp_path):
+    write("float h[] = {0.25, 0.5, 0.25};", "taps.h")
+    write('{"b": [0.25, 0.5, 0.25]}', "taps.json")
+    rates = [name, "--fs", "8000", "--up", "3", "--down", "2"]
+    design = json.loads(cli("design", *rates, "--json").stdout)["design"]
+    assert (design["up"], design["down"], design["b"]) == (3, 2, [0.25, 0.5, 0.25])
+    words = np.arange(-40, 40, dtype="<i2") * 400
+    write(words.tobytes(), "in.raw")
+    assert cli("gen", *rates, "-o", "up.asm").exit_code == 0
+    assert cli("run", "up.asm", "--input", "in.raw", "--output", "out.raw").exit_code == 0
+    expected = signal.upfirdn([0.25, 0.5, 0.25], words, 3, 2)[:120]
+    assert np.fromfile(tmp_path / "out.raw", "<i2") == pytest.approx(expected, abs=1)

@@ -27,6 +27,17 @@ class Reading:
     variable: str | None = None
     fraction_bits: int | None = None
     feedback_signs: Signs | None = None
+    up: int | None = None
+    down: int | None = None
+
+    @property
+    def is_for_coefficients(self) -> bool:
+        """Whether it has an answer that only a file of coefficients can use."""
+        return self != Reading(self.fs, up=self.up, down=self.down)
+
+    @property
+    def ratios(self) -> dict[str, int]:
+        return {key: ratio for key, ratio in (("up", self.up), ("down", self.down)) if ratio}
 
 
 @dataclass
@@ -47,6 +58,8 @@ class Found:
     errors: dict[str, Dsp25Error] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    # Numbers that may belong to the filter and have no place in it. Only --variable passes them.
+    unplaced: list[str] = field(default_factory=list)
 
 
 def line_of(text: str, position: int) -> int:

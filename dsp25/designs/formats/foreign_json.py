@@ -5,16 +5,14 @@ from contextlib import suppress
 
 from dsp25.designs import specification, systems
 from dsp25.designs.formats import Found, Reading
-from dsp25.designs.formats.names import role_of
+from dsp25.designs.formats.names import is_descriptive, role_of
 from dsp25.designs.formats.saved_arrays import from_pyfda
 from dsp25.designs.notices import Notices, shown
-from dsp25.designs.table import folded_keys
+from dsp25.designs.table import BadKeyError, Table, folded_keys
 from dsp25.designs.transforms import TRANSFORM_KEYS
 from simulator.errors import Dsp25Error, did_you_mean
 
-_OWN_MARKS = frozenset({"chain", "bank", *TRANSFORM_KEYS})
-_READ_KEYS = specification.COEFFICIENT_KEYS | {"fs", "gain", "name", "description"}
-_READ_KEYS |= {"up", "down", "limit"}
+_RATIO_KEYS = ("up", "down")
 _OTHER_NAMES = {
     **dict.fromkeys(("num", "numerator", "taps", "h", "coefficients", "coeffs", "coefs"), "b"),
     **dict.fromkeys(("den", "denominator"), "a"),
@@ -30,44 +28,98 @@ def read_foreign_json(document: Mapping[str, object], reading: Reading) -> Found
     if "ba" in document or "zpk" in document:
         return from_pyfda(document, "JSON")
     table = folded_keys(document)
-    if reading == Reading(reading.fs) or table.keys() & {
-        *_OWN_MARKS,
-        "type",
-        "up",
-        "down",
-        "limit",
-    }:
+    has_structure = table.keys() & (specification.STRUCTURE_KEYS - set(_RATIO_KEYS))
+    if has_structure or _is_specification(table):
+        return None
+    is_nested = not _renamed(table).keys() & specification.COEFFICIENT_KEYS and any(
+        isinstance(value, Mapping) for value in table.values()
+    )
+    if not (reading.is_for_coefficients or is_nested):
         return None
     found = Found("JSON", signs="scipy", fraction_bits=0)
-    for key, value in table.items():
-        with suppress(Dsp25Error):
-            found.arrays[key] = systems.numbers(value, key)
-    return found if found.arrays.keys() - {"fs"} and "poles" not in table else None
+    found.up, found.down = (
+        Table(table).whole(key, 1, most=specification.MOST_RATIO) for key in _RATIO_KEYS
+    )
+    _add_arrays({key: table[key] for key in table if key not in _RATIO_KEYS}, "", found)
+    if not any(array.ndim for array in found.arrays.values()):
+        return None
+    if not (reading.variable or is_nested):
+        if "poles" in table:
+            return None
+        with_own_keys(document, Notices())  # an option for one doubt does not excuse an unknown key
+    return found
 
 
 def with_own_keys(document: Mapping[str, object], notices: Notices) -> dict[str, object]:
     """Rename the keys of a file of coefficients, and drop those that only describe it."""
-    table = folded_keys(document)
-    if table.keys() & _OWN_MARKS or ("type" in table and not table.keys() & {"b", "sos"}):
-        return table
-    for key, value in list(table.items()):
-        own = "fs" if role_of(key) == "fs" else _OTHER_NAMES.get(key, key)
-        if own not in table and (own in ("fs", "gain") or isinstance(value, list)):
-            table[own] = table.pop(key)
+    original = folded_keys(document)
+    if _is_specification(original):
+        return original
+    table = _renamed(original)
     if not table.keys() & specification.COEFFICIENT_KEYS:
         return table
-    described = [key for key in table if key not in _READ_KEYS and _only_describes(key, table[key])]
+    described = [key for key in table if _only_describes(key, table[key])]
     if "sos" in table and {"b", "a"} <= table.keys():  # one filter, saved in two forms
         described += ["b", "a"]
+    for key in table:
+        if key not in specification.KEYS and key not in described:
+            raise _unknown(key, original)
     if described:
         notices.warnings.append(f"ignored the keys {', '.join(map(shown, described[:12]))}.")
     return {key: value for key, value in table.items() if key not in described}
 
 
-def _only_describes(key: str, value: object) -> bool:
-    """False for what may be a misspelt key, or part of the filter."""
-    if key in specification.KEYS:
-        return not (key in _OTHER_NAMES and isinstance(value, list))
-    if isinstance(value, str | bool):
+def _is_specification(table: Mapping[str, object]) -> bool:
+    if table.keys() & {"chain", "bank", *TRANSFORM_KEYS}:
         return True
-    return not (isinstance(value, list) or role_of(key) or did_you_mean(key, _READ_KEYS))
+    return "type" in table and not table.keys() & {"b", "sos"}
+
+
+def _renamed(original: Mapping[str, object]) -> dict[str, object]:
+    table = dict(original)
+    for key, value in original.items():
+        own = _own_name(key)
+        if own not in table and (own in ("fs", "gain") or isinstance(value, list)):
+            table[own] = table.pop(key)
+    return table
+
+
+def _own_name(key: str) -> str:
+    return "fs" if role_of(key) == "fs" else _OTHER_NAMES.get(key, key)
+
+
+def _add_arrays(table: Mapping[str, object], prefix: str, found: Found) -> None:
+    for key, value in table.items():
+        if isinstance(value, Mapping):
+            _add_arrays(value, f"{prefix}{key}.", found)
+        elif not _only_describes(key, value):
+            with suppress(Dsp25Error):
+                array = systems.numbers(value, key)
+                if array.ndim or role_of(key) or not isinstance(value, str):
+                    found.arrays[prefix + key] = array
+                if not array.ndim and not role_of(key):
+                    found.unplaced.append(f"the key {shown(prefix + key)}")
+
+
+def _only_describes(key: str, value: object) -> bool:
+    """Whether a key beside coefficients says how they were made, and not what to do with them."""
+    if key in specification.METHOD_KEYS:
+        return not (key in _OTHER_NAMES and isinstance(value, list))
+    if key == "output" and isinstance(value, str):  # SciPy's argument
+        return True
+    is_long = isinstance(value, list) and len(value) > 4 and isinstance(value[0], int | float)
+    return key not in specification.KEYS and not is_long and is_descriptive(key)
+
+
+def _unknown(key: str, table: Mapping[str, object]) -> BadKeyError:
+    names = {_own_name(name): name for name in table if isinstance(table[name], list)}
+    form = ("sos",) if "sos" in names else ("b", "a")
+    chosen = ",".join(names[own] for own in form if own in names)
+    can_choose = chosen and not table.keys() & (specification.STRUCTURE_KEYS - set(_RATIO_KEYS))
+    hint = did_you_mean(key, specification.KEYS - specification.METHOD_KEYS)
+    return BadKeyError(
+        f"unknown key {shown(key)}, which may change what the filter does. {hint}".rstrip()
+        + " Correct or remove it"
+        + (f", or read the coefficients alone with --variable {chosen}." if can_choose else "."),
+        key,
+    )

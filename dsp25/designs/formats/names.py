@@ -26,11 +26,34 @@ _WORDS = {
 }
 _RATE = re.compile(r"sampl(e|ing)(rate|freq(uency)?)(hz)?$")
 
+# Words for where a filter came from and what was asked of it.
+_DESCRIPTIVE = re.compile(
+    r"comments?|notes?|remarks?|desc(ription)?|title|label|name|id|tags?|info|meta(data)?|schema"
+    r"|author|by|design(er|ed)?|creat(ed|or)|generat(ed|or)|source|origin|tool|software|project"
+    r"|date|time(stamp)?|version|rev(ision)?|licen[cs]e|copyright|url|purpose|spec(ification)?s?"
+    r"|[bf]?type|kind|family|method|window|order|n|length|len|count|n(um)?(taps|sections)"
+    r"|cutoff|fc|wn|f?(pass|stop)(band)?|a(pass|stop)|r[ps]|band(width)?|transition|ripple"
+    r"|att(en(uation)?)?|cent(re|er)|(low|high)cut|nyquist|stable|units?"
+)
+
+
+def words_of(name: str) -> list[str]:
+    return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def is_descriptive(name: str) -> bool:
+    """Whether a setting of this name tells how a filter was designed, and cannot change it."""
+    words = words_of(name)
+    if {"channels", "channel", "bits", "word", "fraction", "frac", "shift", "data"} & set(words):
+        return False
+    is_count = words[:1] == ["num"] and len(words) > 1
+    is_aside = name.startswith(("_", "$", "#", "//"))
+    return is_aside or is_count or any(_DESCRIPTIVE.fullmatch(word) for word in words)
+
 
 def role_of(name: str) -> str:
     """One of fs, gain, ba, zpk, zeros, poles, a, b, sos and taps; "" if the name is no guide."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.rpartition(".")[2])
-    words = re.findall(r"[a-z]+", spaced.casefold())
+    words = words_of(name.rpartition(".")[2])
     joined = "".join(words)
     if _RATE.search(joined) or words[-1:] == ["fs"]:
         return "fs"
