@@ -1,6 +1,6 @@
 """Source text to an image.
 
-`reader` expands the sources into statements and `layout` gives each its offset; `sections` then
+`reader` expands the sources into statements and `layout` gives each its offset; `placement` then
 places what has no address; last, `encode` and `constants` produce the words.
 """
 
@@ -17,8 +17,9 @@ from assembler.diagnostics import Problem, hexadecimal
 from assembler.dialects import DIALECT_NAMES, DialectName
 from assembler.flow import Known, follow
 from assembler.layout import Layout, Options
+from assembler.placement import Misplaced, place
 from assembler.reader import Reader
-from assembler.sections import DSK_PROGRAM_RAM, SPACE_WORDS, Block, Space, place
+from assembler.sections import DSK_PROGRAM_RAM, Block, Space
 from assembler.sources import Source
 from assembler.symbols import whole_number
 from assembler.syntax import Statement
@@ -26,6 +27,7 @@ from assembler.variables import data_ranges
 from simulator.errors import Dsp25Error
 from simulator.image import Cpu, Image, SourceLine
 from simulator.instructions import INSTRUCTIONS
+from simulator.memory import SPACE
 
 
 @dataclass
@@ -117,7 +119,7 @@ def check_options(options: Options) -> None:
     if options.dialect not in (None, *DIALECT_NAMES):
         raise Dsp25Error(f"There is no dialect '{options.dialect}'. Choose old, coff or dsk.")
     for name, address in options.sections.items():
-        if not 0 <= address < SPACE_WORDS:
+        if not 0 <= address < SPACE:
             raise Dsp25Error(f"Section '{name}' cannot go at {address}. Use 0 to 0FFFFh.")
 
 
@@ -157,6 +159,10 @@ def _place_sections(layout: Layout) -> Dsp25Error | None:
     ranges = data_ranges(layout, layout.cpu, maps_b0=bool(names & {"CNFP", "CONF"}))
     try:
         place(layout.blocks, layout.options.sections, layout.cpu, ranges)
+    except Misplaced as fault:
+        first = next(each for each in layout.statements if each.block is fault.block)
+        layout.report(first, Problem(str(fault), first.operation))
+        return Dsp25Error(str(fault))
     except Dsp25Error as error:
         return error
     return None
@@ -181,11 +187,11 @@ def _store_words(layout: Layout) -> dict[Space, dict[int, int]]:
         if block is None:
             continue
         if not statement.emit:
-            if block.floats and not block.has_words and block.extent.stop > SPACE_WORDS:
+            if block.floats and not block.has_words and block.extent.stop > SPACE:
                 refuse(statement, block, _past_the_end(block))
             continue
         start = block.load_address + statement.offset
-        if max(start, statement.address) + statement.size > SPACE_WORDS:
+        if max(start, statement.address) + statement.size > SPACE:
             refuse(statement, block, _past_the_end(block))
         for address in range(start, start + statement.size):
             owner = owners[block.space].setdefault(address, statement)
@@ -227,7 +233,7 @@ def _past_the_end(block: Block) -> str:
 def _overlap(space: Space, address: int, owner: Statement) -> str:
     return (
         f"This overlaps {owner.line.place} at {space} address {hexadecimal(address)}. "
-        "Move one of them, with its origin or with --section."
+        "Give one of them another address, or use --section."
     )
 
 
@@ -236,7 +242,7 @@ def _entry_point(layout: Layout) -> int:
     for span, statement in layout.entries:
         try:
             value = layout.symbols.value(span, statement)
-            address = whole_number(value, span, 0, SPACE_WORDS - 1, "the entry point")
+            address = whole_number(value, span, 0, SPACE - 1, "the entry point")
         except Problem as problem:
             layout.report(statement, problem)
             continue

@@ -1,14 +1,17 @@
 """Warnings for code that assembles but does not do what it seems to."""
 
 from collections.abc import Mapping
+from itertools import product
 
 from assembler.diagnostics import hexadecimal
 from assembler.flow import MEMORY_INDEX, Known, repeat_before
 from assembler.layout import Layout
-from assembler.sections import EXTERNAL_DATA, PAGE_WORDS
+from assembler.saved_routines import saved_routines
+from assembler.sections import EXTERNAL_DATA
 from assembler.syntax import Statement
 from simulator.image import Cpu
 from simulator.instructions import INDIRECT, INSTRUCTIONS
+from simulator.memory import PAGE_WORDS
 
 _WITHOUT_THE_MOVE = {"DMOV": "does nothing", "LTD": "acts as LTA", "MACD": "acts as MAC"}
 
@@ -16,6 +19,7 @@ _WITHOUT_THE_MOVE = {"DMOV": "does nothing", "LTD": "acts as LTA", "MACD": "acts
 def check(
     layout: Layout, cpu: Cpu, code: Mapping[int, Statement], known: Mapping[int, Known]
 ) -> None:
+    _check_saved_routines(layout)
     for address, statement in code.items():
         name = statement.name
         if not INSTRUCTIONS[name].repeatable and (repeat := repeat_before(code, address)):
@@ -26,6 +30,24 @@ def check(
             )
         if name in MEMORY_INDEX and name != "MAR":
             _check_memory_operand(layout, cpu, statement, known[address])
+
+
+def _check_saved_routines(layout: Layout) -> None:
+    owners = [
+        (f"section '{block.section}'", block.extent)
+        for block in layout.blocks
+        if block.space == "data"
+    ]
+    for routine in saved_routines(layout):
+        for mine, (owner, theirs) in product(routine.extents, owners):
+            if shared := range(max(mine.start, theirs.start), min(mine.stop, theirs.stop)):
+                layout.warn(
+                    routine.start,
+                    f"The data of routine '{routine.name}' overlaps {owner} at "
+                    f"{hexadecimal(shared.start)}, so each spoils the other. Generate the routine "
+                    "again, and the assembler will find room for it.",
+                )
+        owners += [(f"that of '{routine.name}'", extent) for extent in routine.extents]
 
 
 def _check_memory_operand(layout: Layout, cpu: Cpu, statement: Statement, state: Known) -> None:

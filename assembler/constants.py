@@ -10,9 +10,9 @@ from assembler.diagnostics import Problem, Span
 from assembler.directives import DIRECTIVES, Handler, directive
 from assembler.expressions import character_codes, unquote
 from assembler.layout import Layout
-from assembler.sections import SPACE_WORDS
 from assembler.symbols import whole_number
 from assembler.syntax import Statement
+from simulator.memory import SPACE
 
 _WORD_BITS = 16
 _FIXED_POINT = re.compile(r"\.?(l?)q([0-9]{1,2})", re.IGNORECASE)
@@ -145,7 +145,7 @@ def _zeros(layout: Layout, statement: Statement) -> None:
     if statement.name == ".space":
         layout.define_label(statement)
     (span,) = statement.expect(1, 1, f"{statement.name} bits")
-    bits = layout.number_now(span, statement, 0, SPACE_WORDS * _WORD_BITS, "a number of bits")
+    bits = layout.number_now(span, statement, 0, SPACE * _WORD_BITS, "a number of bits")
     size = -(-bits // _WORD_BITS)
     layout.emit(statement, size, lambda _: [0] * size)
     if statement.name == ".bes":  # its label names the last word

@@ -2,15 +2,17 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from assembler.diagnostics import Problem, Span
 from assembler.expressions import NAME, unquote
 from assembler.layout import Layout
-from assembler.sections import PAGE_WORDS, SPACE_WORDS, Block
+from assembler.sections import Block, Needs
 from assembler.symbols import Definition
 from assembler.syntax import Statement
 from simulator.image import Cpu
 from simulator.instructions import INSTRUCTIONS
+from simulator.memory import PAGE_WORDS, SPACE
 
 Handler = Callable[[Layout, Statement], None]
 
@@ -42,15 +44,22 @@ def required_label(statement: Statement, usage: str) -> Span:
 
 
 def _address(layout: Layout, statement: Statement, span: Span) -> int:
-    return layout.number_now(span, statement, 0, SPACE_WORDS - 1, "an address")
+    return layout.number_now(span, statement, 0, SPACE - 1, "an address")
 
 
 def _word_count(layout: Layout, statement: Statement, span: Span) -> int:
     try:
-        return layout.number_now(span, statement, 0, SPACE_WORDS, "a number of words")
+        return layout.number_now(span, statement, 0, SPACE, "a number of words")
     except Problem as problem:
         layout.report(statement, problem)  # and go on, so that the name is still defined
         return 0
+
+
+def _boundary(layout: Layout, statement: Statement, span: Span) -> int:
+    boundary = layout.number_now(span, statement, 1, SPACE // 2, "a boundary")
+    if boundary & (boundary - 1):
+        raise Problem(f"{boundary} is not a power of two. Use one, such as 128.", span)
+    return boundary
 
 
 def _section_name(span: Span) -> str:
@@ -255,6 +264,36 @@ def _usect(layout: Layout, statement: Statement) -> None:
     _reserve_in(layout, statement, _section_name(section), statement.label, rest)
 
 
+@directive(".place")
+def _place(layout: Layout, statement: Statement) -> None:
+    layout.define_label(statement)
+    section, *wishes = statement.expect(2, 6, '.place "section",onchip,prefer=address')
+    block = layout.section(_section_name(section), "data")
+    needs = block.needs or Needs()
+    statement.block, statement.offset = block, block.counter
+    for wish in wishes:
+        key, _, text = wish.text.partition("=")
+        span = Span(text.strip(), wish.column + len(wish.text) - len(text.lstrip()))
+        match key.strip().lower(), bool(text):
+            case "onchip", False:
+                needs = replace(needs, on_chip=True)
+            case "at", True:
+                needs = replace(needs, fixed=_address(layout, statement, span))
+            case "prefer", True:
+                needs = replace(needs, preferred=_address(layout, statement, span))
+            case "paged", True:
+                needs = replace(needs, paged=_word_count(layout, statement, span))
+            case "align", True:
+                block.alignment = max(block.alignment, _boundary(layout, statement, span))
+            case _:
+                raise Problem(
+                    f"{wish} is not one of onchip, at=address, prefer=address, paged=words and "
+                    "align=words. Use one of those.",
+                    wish,
+                )
+    block.needs = needs
+
+
 def _reserve_in(
     layout: Layout, statement: Statement, section: str, name: Span | None, operands: list[Span]
 ) -> None:
@@ -272,9 +311,7 @@ def _reserve_in(
 def _align(layout: Layout, statement: Statement) -> None:
     block, boundary = layout.block, 2 if statement.name == ".even" else PAGE_WORDS
     for span in statement.expect(0, 1, ".align [words]"):
-        boundary = layout.number_now(span, statement, 1, SPACE_WORDS // 2, "a boundary")
-        if boundary & (boundary - 1):
-            raise Problem(f"{boundary} is not a power of two. Use one, such as 128.", span)
+        boundary = _boundary(layout, statement, span)
     block.alignment = max(block.alignment, boundary)
     padding = -((block.origin or 0) + block.counter) % boundary
     if block.has_code:  # execution may run through the padding

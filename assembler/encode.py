@@ -5,7 +5,6 @@ import re
 from assembler.diagnostics import Problem, Span
 from assembler.hints import IMMEDIATE_FORMS
 from assembler.layout import Layout
-from assembler.sections import PAGE_WORDS, SPACE_WORDS
 from assembler.symbols import whole_number
 from assembler.syntax import Statement
 from simulator.instructions import (
@@ -17,6 +16,7 @@ from simulator.instructions import (
     Kind,
     Operand,
 )
+from simulator.memory import PAGE_WORDS, SPACE
 
 MODE_SHIFT = 4
 # What TI's assembler takes when the mode is left out. For every other branch it is `*`.
@@ -106,7 +106,7 @@ def _addressing(layout: Layout, statement: Statement, operand: Operand, span: Sp
             f"{statement.name} with '#' is C2xx or C5x syntax. On the C25, use {form}.", span
         )
     value = layout.symbols.value(span, statement)
-    return whole_number(value, span, 0, SPACE_WORDS - 1, "a data address") % PAGE_WORDS
+    return whole_number(value, span, 0, SPACE - 1, "a data address") % PAGE_WORDS
 
 
 def _number(layout: Layout, statement: Statement, operand: Operand, span: Span) -> int:
@@ -120,7 +120,7 @@ def _number(layout: Layout, statement: Statement, operand: Operand, span: Span) 
         remedy = f"{name} {first},0,{span.text}" if first.startswith("*") else _USAGES[name]
         raise Problem(f"The shift goes here, even when it is 0. Write: {remedy}", span)
     value = layout.symbols.value(span, statement)
-    if kind is Kind.PAGE and 0 <= value.number < SPACE_WORDS:
+    if kind is Kind.PAGE and 0 <= value.number < SPACE:
         page = int(value.number) // PAGE_WORDS
         if value.is_address:
             return page
@@ -131,8 +131,8 @@ def _number(layout: Layout, statement: Statement, operand: Operand, span: Span) 
                 f"Write {span.text}/128, which works for low addresses too.",
             )
             return page
-    if name == "MPYK" and SPACE_WORDS + operand.low <= value.number < SPACE_WORDS:
-        value = value._replace(number=value.number - SPACE_WORDS)  # such as 0FFFFh for -1
+    if name == "MPYK" and SPACE + operand.low <= value.number < SPACE:
+        value = value._replace(number=value.number - SPACE)  # such as 0FFFFh for -1
     remedy = _WIDER.get(name, "") if kind in (Kind.NUMBER, Kind.PAGE) else ""
     if kind is Kind.SHIFT and value.number == 16:
         remedy = "ZALH, ADDH and SUBH work on the high half."

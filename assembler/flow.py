@@ -5,9 +5,9 @@ from heapq import heappop, heappush
 from typing import NamedTuple
 
 from assembler.encode import MODE_SHIFT
-from assembler.sections import PAGE_WORDS
 from assembler.syntax import Statement
 from simulator.instructions import INDIRECT, INDIRECT_MODES, INSTRUCTIONS, NEXT_ARP, Kind
+from simulator.memory import PAGE_WORDS
 
 NO_FALL_THROUGH = ("B", "BACC", "RET")
 REPEATS = ("RPT", "RPTK")

@@ -15,10 +15,11 @@ from assembler.comments import Comments
 from assembler.diagnostics import Diagnostics, LimitReached, Problem, Span
 from assembler.dialects import DialectName
 from assembler.expressions import Meaning, Value
-from assembler.sections import SPACE_WORDS, Block, Space
+from assembler.sections import Block, Space
 from assembler.symbols import Definition, Symbols, whole_number
 from assembler.syntax import Statement
 from simulator.image import Cpu
+from simulator.memory import SPACE
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,9 @@ class Layout:
     def start_module(self) -> None:
         self.module += 1
         self._sections = {
-            key: block for key, block in self._sections.items() if block.space == "data"
+            key: block
+            for key, block in self._sections.items()
+            if block.space == "data" and not block.needs
         }
         self.switch(self.section(".text", "program"))
 
@@ -130,9 +133,9 @@ class Layout:
     def reserve(self, block: Block, words: int) -> None:
         block.counter += words
         block.size = max(block.size, block.counter)
-        if block.size > SPACE_WORDS:
+        if block.size > SPACE:
             raise LimitReached(
-                f"Section '{block.section}' is past the limit of {SPACE_WORDS} words that "
+                f"Section '{block.section}' is past the limit of {SPACE} words that "
                 f"{block.space} memory has. Make it smaller."
             )
 
@@ -146,9 +149,9 @@ class Layout:
         statement.size, statement.emit = size, words
         self.block.has_words = True
         self._word_count += size
-        if self._word_count > 2 * SPACE_WORDS:
+        if self._word_count > 2 * SPACE:
             raise LimitReached(
-                f"This is past the limit of {SPACE_WORDS} words in each of the two memories. "
+                f"This is past the limit of {SPACE} words in each of the two memories. "
                 "Make the program smaller."
             )
 

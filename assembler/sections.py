@@ -1,30 +1,35 @@
-"""Runs of addresses, and where they go when the source does not say: a linker's job."""
+"""Runs of addresses, and what the source says of where they may go."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal
 
-from simulator.errors import Dsp25Error, did_you_mean
 from simulator.image import Cpu
-from simulator.memory import B2
+from simulator.memory import B0, B0_AS_PROGRAM, B1, B2, memory_maps
 
 Space = Literal["program", "data"]
 
-SPACE_WORDS = 0x10000
-PAGE_WORDS = 128
-EXTERNAL_DATA: dict[Cpu, int] = {"c25": 0x400, "c26": 0x800}
-DSK_PROGRAM_RAM = range(0xFA00, 0xFF00)  # on chip only in a C26
-_VECTOR_WORDS = 0x20
+
+def _c26_blocks() -> dict[str, range]:
+    size = len(_c26_window(1))
+    starts = range(B0.start, B0.start + 3 * size, size)
+    blocks = zip(("b0", "b1", "b3"), starts, strict=True)
+    return {name: range(start, start + size) for name, start in blocks} | {"b2": B2}
+
+
+def _c26_window(conf: int) -> range:
+    memory_map = memory_maps("c26", False)[conf]
+    return range(memory_map.window_start, memory_map.window_end)
+
+
 RAM_BLOCKS: dict[Cpu, dict[str, range]] = {
-    "c25": {"b0": range(0x200, 0x300), "b1": range(0x300, 0x400), "b2": B2},
-    "c26": {
-        "b0": range(0x200, 0x400),
-        "b1": range(0x400, 0x600),
-        "b2": B2,
-        "b3": range(0x600, 0x800),
-    },
+    "c25": {"b0": B0, "b1": B1, "b2": B2},
+    "c26": _c26_blocks(),
 }
+EXTERNAL_DATA = {
+    cpu: max(block.stop for block in blocks.values()) for cpu, blocks in RAM_BLOCKS.items()
+}
+DSK_PROGRAM_RAM = range(_c26_window(3).start, B0_AS_PROGRAM)  # on chip only in a C26
 _VECTORS = re.compile(
     r"[\W_]*(?:(?:(?:int\w*|i|irq|reset|rst)_?)?vec(?:t|tor)?s?(?:_?(?:tab|tbl|table))?|reset|ivt)",
     re.IGNORECASE,
@@ -34,7 +39,16 @@ _VECTORS_IF_CODE = re.compile(
     r".*vectors.*|.*_vec(?:t|tor)?s?(?:_?(?:tab|tbl|table))?|[\W_]*vec(?:t|tor)?s?_?[0-9]+",
     re.IGNORECASE,
 )
-_RAM_BLOCK_NAME = re.compile(r"[\W_]*(?:block|blk|ram)?_?(b[0-3])(?:_?(?:ram|blk|block))?")
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What `.place` asks for a data section."""
+
+    fixed: int | None = None
+    preferred: int | None = None
+    on_chip: bool = False
+    paged: int | None = None  # how many of its first words must share a page
 
 
 @dataclass(eq=False)
@@ -56,6 +70,7 @@ class Block:
     is_copied: bool = False  # .asect with .label: stored in one place, run in another
     is_relocatable: bool = False  # the source says so, with PSEG or RORG
     precedes_origin: bool = False
+    needs: Needs | None = None
 
     @property
     def run_address(self) -> int:
@@ -67,122 +82,14 @@ class Block:
 
     @property
     def holds_vectors(self) -> bool:
-        patterns = (_VECTORS, _VECTORS_IF_CODE) if self.has_code else (_VECTORS,)
-        return any(pattern.fullmatch(self.section) for pattern in patterns)
+        return self.is_vector_table or bool(
+            self.has_code and _VECTORS_IF_CODE.fullmatch(self.section)
+        )
+
+    @property
+    def is_vector_table(self) -> bool:
+        return bool(_VECTORS.fullmatch(self.section))
 
     @property
     def extent(self) -> range:
         return range(self.load_address, self.load_address + self.size)
-
-
-class DataRanges(NamedTuple):
-    """Where variables may go, best first: any section, and those that the program ties down."""
-
-    usual: Sequence[range]
-    needed: Mapping[str, Sequence[range]]
-
-
-def place(
-    blocks: Sequence[Block], chosen: Mapping[str, int], cpu: Cpu, data_ranges: DataRanges
-) -> None:
-    """Give each block its load address. `chosen` has the user's addresses, by section name."""
-    waiting = [block for block in blocks if block.floats]
-    placed = [block for block in blocks if not block.floats]
-    for block in placed:
-        block.load_address = block.run_address
-    for name, address in chosen.items():
-        for block in _named(name, waiting):
-            block.load_address = _aligned(address, block.alignment)
-            address = block.extent.stop
-            waiting.remove(block)
-            placed.append(block)
-    _place_program(
-        [block for block in waiting if block.space == "program"],
-        [block for block in placed if block.space == "program" and block.has_words],
-    )
-    _place_data(
-        [block for block in waiting if block.space == "data"],
-        [block.extent for block in placed if block.space == "data"],
-        cpu,
-        data_ranges,
-    )
-
-
-def _named(name: str, blocks: Sequence[Block]) -> list[Block]:
-    def loosely(section: str) -> str:
-        return section.lstrip(".").casefold()
-
-    found = [block for block in blocks if block.section == name] or [
-        block for block in blocks if loosely(block.section) == loosely(name)
-    ]
-    if not any(block.size for block in found):
-        names = sorted({block.section for block in blocks if block.size})
-        remedy = (
-            did_you_mean(name, names) or f"Sections that can move: {', '.join(names) or 'none'}."
-        )
-        raise Dsp25Error(f"There is no section '{name}' that is free to be placed. {remedy}")
-    return found
-
-
-def _place_program(waiting: list[Block], fixed: list[Block]) -> None:
-    first_seen: dict[str, int] = {}
-    for block in waiting:
-        first_seen.setdefault(block.section, len(first_seen))
-    with_code = {block.section for block in waiting if block.has_code}
-
-    def rank(block: Block) -> tuple[bool, bool, bool, int]:
-        name = block.section
-        return name != ".text", block.is_copied, name not in with_code, first_seen[name]
-
-    vectors = [block for block in waiting if block.holds_vectors]
-    vectors.sort(key=lambda block: not _VECTORS.fullmatch(block.section))
-    address = 0
-    for block in vectors:  # they are of no use elsewhere, so a clash must show as an overlap
-        block.load_address, address = address, address + block.size
-    at_reset = [block for block in fixed if block.load_address <= _VECTOR_WORDS]
-    first_free = max([address, *(block.extent.stop for block in at_reset if block.holds_vectors)])
-    if any(block.load_address == 0 for block in fixed):
-        # Stay out of the gaps in a vector table.
-        address = max(block.extent.stop for block in at_reset)
-    for block in sorted((block for block in waiting if block not in vectors), key=rank):
-        is_first = block.module == 0 and block.section == ".text"
-        if is_first and block.precedes_origin and not block.is_relocatable:
-            block.load_address = first_free  # source starts here, even if an origin then clashes
-        else:
-            taken = (other.extent for other in fixed)
-            block.load_address = _first_gap(block, address, taken, whole_page=False)
-        address = max(address, block.extent.stop)
-
-
-def _place_data(waiting: list[Block], taken: list[range], cpu: Cpu, ranges: DataRanges) -> None:
-    def preferred(block: Block) -> Sequence[range]:
-        match = _RAM_BLOCK_NAME.fullmatch(block.section.casefold())
-        if match and match[1] in RAM_BLOCKS[cpu]:
-            return [RAM_BLOCKS[cpu][match[1]]]
-        return ranges.needed.get(block.section, [])
-
-    for block in sorted(waiting, key=lambda block: (not preferred(block), block.section != ".bss")):
-        for candidate in [*preferred(block), *ranges.usual]:
-            block.load_address = _first_gap(block, candidate.start, taken, whole_page=True)
-            if block.extent.stop <= candidate.stop:
-                break
-        taken.append(block.extent)
-
-
-def _first_gap(block: Block, start: int, taken: Iterable[range], *, whole_page: bool) -> int:
-    """With `whole_page`, a block that could lie on one data page does, and others start a page."""
-
-    def suitable(address: int) -> int:
-        address = _aligned(address, block.alignment)
-        straddles = address % PAGE_WORDS + block.size > PAGE_WORDS
-        return _aligned(address, PAGE_WORDS) if whole_page and straddles else address
-
-    address = suitable(start)
-    for extent in sorted(filter(None, taken), key=lambda extent: extent.start):
-        if extent.start < address + block.size and address < extent.stop:
-            address = suitable(extent.stop)
-    return address
-
-
-def _aligned(address: int, alignment: int) -> int:
-    return address + -address % alignment

@@ -9,13 +9,15 @@ from assembler.diagnostics import Problem
 from assembler.expressions import Value
 from assembler.flow import MEMORY_INDEX
 from assembler.layout import Layout
-from assembler.sections import EXTERNAL_DATA, PAGE_WORDS, RAM_BLOCKS, SPACE_WORDS, DataRanges
+from assembler.placement import DataRanges
+from assembler.saved_routines import saved_routines
+from assembler.sections import EXTERNAL_DATA, RAM_BLOCKS
 from assembler.syntax import Statement
 from simulator.image import Cpu
-from simulator.memory import B2
+from simulator.memory import B0, B2, PAGE_WORDS, SPACE
 
 _ADDRESS_OPERANDS = {**MEMORY_INDEX, "LDPK": 0, "LACK": 0, "LARK": 1}
-_PAGES = SPACE_WORDS // PAGE_WORDS
+_PAGES = SPACE // PAGE_WORDS
 
 
 @dataclass
@@ -28,6 +30,7 @@ class _Uses:
     selected: set[str] = field(default_factory=set)  # named by LDPK, so DP follows them
     pages: dict[str, set[int]] = field(default_factory=lambda: defaultdict(set))
     numbered: set[int] = field(default_factory=set)  # words of B2 that are used by number
+    reached: set[int] = field(default_factory=set)  # and those from B0 up
     leaves_page_zero: bool = False
 
 
@@ -38,7 +41,7 @@ def data_ranges(layout: Layout, cpu: Cpu, *, maps_b0: bool) -> DataRanges:
     edges = [B2.start - 1, *sorted(uses.numbered), B2.stop]
     page_zero = [range(low + 1, high) for low, high in pairwise(edges)]
     needed = {
-        section: [range(min(pages) * PAGE_WORDS, SPACE_WORDS)]
+        section: [range(min(pages) * PAGE_WORDS, SPACE)]
         for section, pages in uses.pages.items()
         if len(pages) == 1 and section not in uses.selected
     }
@@ -51,7 +54,9 @@ def data_ranges(layout: Layout, cpu: Cpu, *, maps_b0: bool) -> DataRanges:
     usual = [range(start, external) for start in sorted(starts, reverse=True)]
     if uses.short or not uses.leaves_page_zero:
         usual = page_zero + usual
-    return DataRanges([*usual, range(external, SPACE_WORDS)], needed)
+    numbered = [range(word, word + 1) for word in uses.numbered | uses.reached]
+    numbered += [extent for routine in saved_routines(layout) for extent in routine.extents]
+    return DataRanges([*usual, range(external, SPACE)], needed, numbered)
 
 
 def _uses(layout: Layout) -> _Uses:
@@ -73,10 +78,14 @@ def _uses(layout: Layout) -> _Uses:
             uses.short.update([section] if section else [])
         elif section and name in ("SST", "SST1"):
             uses.statuses.add(section)
-        elif section and page and page * PAGE_WORDS >= RAM_BLOCKS["c25"]["b0"].start:
+        elif section and page and page * PAGE_WORDS >= B0.start:
             uses.pages[section].add(page)
         elif value and not value.section and value.number in B2:
             uses.numbered.add(int(value.number))
+        if value and not value.section and name in MEMORY_INDEX:
+            word = int(value.number)
+            word += page * PAGE_WORDS if page and word < PAGE_WORDS else 0
+            uses.reached.update([word] if word >= B0.start else [])
     return uses
 
 
@@ -98,7 +107,7 @@ def _value(layout: Layout, statement: Statement, index: int) -> Value | None:
 
 
 def _fixed_page(value: Value | None) -> int | None:
-    if value is None or value.section or not 0 <= value.number < SPACE_WORDS:
+    if value is None or value.section or not 0 <= value.number < SPACE:
         return None
     is_address = value.is_address or value.number >= _PAGES
     return int(value.number) // (PAGE_WORDS if is_address else 1)

@@ -12,9 +12,9 @@ from assembler.formats.records import (
     runs,
     to_words,
 )
-from assembler.sections import SPACE_WORDS
 from simulator.errors import Dsp25Error
 from simulator.image import Image
+from simulator.memory import SPACE
 
 _RECORD_WORDS = 8
 _DATA, _END, _SEGMENT, _SEGMENT_START, _UPPER_ADDRESS, _START = range(6)
@@ -162,7 +162,7 @@ def _image(
     addressing = addressing or evident_addressing(records) or ("words" if entry % 2 else None)
     image = Image(to_words(records, name, order, addressing or "bytes"))
     image.entry = entry // _scale(addressing or "bytes")
-    if image.entry >= SPACE_WORDS:
+    if image.entry >= SPACE:
         raise Dsp25Error(
             f"{name}: the start address {entry:X}h lies past the 64K words of memory. "
             "Check that the file is for this chip."

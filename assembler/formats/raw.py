@@ -3,15 +3,15 @@
 import struct
 
 from assembler.formats.records import ByteOrder
-from assembler.sections import SPACE_WORDS
 from simulator.errors import Dsp25Error
 from simulator.image import Image
+from simulator.memory import SPACE
 
 
 def read(content: bytes, name: str, byte_order: ByteOrder) -> Image:
-    if len(content) > 2 * SPACE_WORDS:
+    if len(content) > 2 * SPACE:
         raise Dsp25Error(
-            f"{name}: {len(content)} bytes is past the limit of {2 * SPACE_WORDS} that program "
+            f"{name}: {len(content)} bytes is past the limit of {2 * SPACE} that program "
             "memory holds. Check that it is the right file."
         )
     if len(content) % 2:

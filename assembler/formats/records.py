@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from assembler.sections import SPACE_WORDS
 from simulator.errors import Dsp25Error
+from simulator.memory import SPACE
 
 ByteOrder = Literal["big", "little"]
 # What a record's address counts. Tools differ, and no format says which.
@@ -45,7 +45,7 @@ def evident_addressing(records: Sequence[Record]) -> Addressing | None:
         return "words"
     if any(step == length for step, length in steps):
         return "bytes"
-    return "bytes" if ordered and ordered[-1].address >= SPACE_WORDS else None
+    return "bytes" if ordered and ordered[-1].address >= SPACE else None
 
 
 def to_words(
@@ -55,7 +55,7 @@ def to_words(
     lines: dict[int, int] = {}
     for record in records:
         start = record.address * (2 if addressing == "words" else 1)
-        if record.content and start + len(record.content) > 2 * SPACE_WORDS:
+        if record.content and start + len(record.content) > 2 * SPACE:
             raise Dsp25Error(
                 f"{name}:{record.line}: this record lies past the 64K words of memory, with "
                 f"addresses counting {addressing}. Check that the file is for this chip."
