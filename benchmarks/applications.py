@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import fft, signal
 
-from dsp25.reports.drawing import BLUE, ORANGE
+from dsp25.render.drawing import BLUE, ORANGE
 from dsp25.signals import load_signal
 from tests.programs.harness import noise, run, sine, snr_db, words
 from tests.programs.test_dtmf import KEYS, dial, press

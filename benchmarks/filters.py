@@ -12,9 +12,9 @@ import cmsisdsp
 import numpy as np
 
 from assembler.assemble import assemble_text
+from codegen.analysis.factoring import order, stages
 from codegen.compile import compile_filter
 from codegen.designs import leaves
-from codegen.factoring import order, stages
 from codegen.request import Request
 from dsp25.designs import load_design
 from dsp25.reports.accuracy import power, ratio_db

@@ -8,15 +8,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from codegen import linear
-from codegen.arrangements import UnsuitedError, arrange, forms
+from codegen.analysis import linear
+from codegen.analysis.factoring import order, system_poles
 from codegen.compiled import CompiledFilter
 from codegen.designs import FilterDesign, leaves
-from codegen.factoring import order, system_poles
-from codegen.lowering.program import B0_AS_PROGRAM
+from codegen.filters.arrangements import UnsuitedError, arrange, forms
+from codegen.filters.search import Found, Search
+from codegen.filters.structures import build
 from codegen.request import STRUCTURES, Request
-from codegen.search import Found, Search
-from codegen.structures import build
+from codegen.targets.c25.graphs.program import B0_AS_PROGRAM
 from simulator.errors import Dsp25Error
 
 MOST_TAPS = 32_000

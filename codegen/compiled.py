@@ -8,17 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen import linear
-from codegen.choice import Choice
-from codegen.designs import Complexes, FilterDesign, Floats, System
-from codegen.factoring import system_poles, system_zeros
-from codegen.fixed import FixedGraph
-from codegen.graph import INPUT, Graph
-from codegen.lowering.ops import Cell
-from codegen.lowering.program import Memory, lower
-from codegen.lowering.text import render
-from codegen.model import ModelRun, run_model
-from codegen.noise import (
+from codegen.analysis import linear
+from codegen.analysis.factoring import system_poles, system_zeros
+from codegen.analysis.noise import (
     DEFAULT_INPUT_POWER,
     SLOW,
     Density,
@@ -28,8 +20,16 @@ from codegen.noise import (
     slope,
     with_exact_bias,
 )
-from codegen.realisation import Realisation
+from codegen.designs import Complexes, FilterDesign, Floats, System
+from codegen.filters.choice import Choice
+from codegen.filters.realisation import Realisation
+from codegen.ir.fixed import FixedGraph
+from codegen.ir.graph import INPUT, Graph
+from codegen.ir.model import ModelRun, run_model
 from codegen.request import Request
+from codegen.targets.c25.graphs.program import Memory, lower
+from codegen.targets.c25.ops import Cell
+from codegen.targets.c25.text import render
 from simulator.errors import Dsp25Error, did_you_mean
 from simulator.qformat import FULL_SCALE, ROUNDING_POWER
 

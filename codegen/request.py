@@ -12,7 +12,7 @@ from simulator.board import Board
 from simulator.errors import Dsp25Error, did_you_mean
 
 if TYPE_CHECKING:
-    from codegen.choice import Choice
+    from codegen.filters.choice import Choice
 
 STRUCTURES = {
     "direct": "one section in direct form I; for an FIR filter, a tapped delay line",

@@ -27,10 +27,10 @@ from dsp25.designs import (
     realisation_text,
 )
 from dsp25.outputs import write_files
-from dsp25.reports import terminal
-from dsp25.reports.document import Rows
+from dsp25.render import terminal
+from dsp25.render.document import Rows
+from dsp25.render.units import decibels, hertz, number
 from dsp25.reports.realtime import RealTime
-from dsp25.reports.units import decibels, hertz, number
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error, did_you_mean
 from simulator.image import Image

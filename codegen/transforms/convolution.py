@@ -10,8 +10,8 @@ from functools import partial
 import numpy as np
 
 from codegen.designs import ConvolutionDesign, Floats
+from codegen.targets.c25.code import Code
 from codegen.transforms import floating, noise
-from codegen.transforms.code import Code
 from codegen.transforms.passes import EXTERNAL, Passes, Routine
 from codegen.transforms.plan import Plan
 from codegen.transforms.program import Program, copies, fitted

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from functools import partial
 
 from codegen.designs import ON_CHIP_POINTS, FftDesign
-from codegen.transforms.code import Code
+from codegen.targets.c25.code import Code
 from codegen.transforms.passes import Passes, Routine, runs_of
 from codegen.transforms.plan import Plan
 from codegen.transforms.program import Program, copies, fitted

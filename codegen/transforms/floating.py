@@ -4,7 +4,7 @@ Every stage then halves once more than its radix needs, which no input can overf
 branches on the data, so every frame takes the same time.
 """
 
-from codegen.transforms.code import Code
+from codegen.targets.c25.code import Code
 
 WORDS = ("peak", "shift", "exponent")
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from codegen.designs import Floats, GoertzelDesign
-from codegen.transforms.code import Code
+from codegen.targets.c25.code import Code
 from codegen.transforms.fft import square
 from codegen.transforms.noise import CONSTANTS
 from codegen.transforms.program import Program

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from codegen.designs import ON_CHIP_POINTS
+from codegen.targets.c25.code import Code
 from codegen.transforms import floating
-from codegen.transforms.code import Code
 from codegen.transforms.plan import Plan, Stage
 from codegen.transforms.schedule import schedule
 from codegen.transforms.scratch import Scratch

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 
 from codegen.designs import ConvolutionDesign, FftDesign
-from codegen.transforms.code import Code
+from codegen.targets.c25.code import Code
 from codegen.transforms.passes import Passes, Routine
 from simulator.errors import Dsp25Error
 

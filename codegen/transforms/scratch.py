@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from codegen.transforms.code import Code
+from codegen.targets.c25.code import Code
 from codegen.transforms.schedule import HALF_STEP
 from simulator.memory import B2
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
-from codegen.transforms.code import INNER_COUNTER, OUTER_COUNTER, Code
+from codegen.targets.c25.code import INNER_COUNTER, OUTER_COUNTER, Code
 from codegen.transforms.kernels import Kernel
 from codegen.transforms.schedule import Operand, schedule
 from codegen.transforms.scratch import Scratch

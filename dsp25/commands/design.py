@@ -96,7 +96,7 @@ def command(
     refuse_clashes([source], [output])
     from codegen.designs import FilterDesign
     from dsp25.designs import documents, load_design, summary
-    from dsp25.reports import terminal
+    from dsp25.render import terminal
 
     if design_reading["fs"]:
         table = {"fs": design_reading["fs"], **table}

@@ -15,7 +15,7 @@ from dsp25.commands.signal_options import SignalReading, signal_reading_options
 from dsp25.designs import load_design
 from dsp25.generation import as_flags
 from dsp25.outputs import refuse_clashes, write_files
-from dsp25.reports.drawing import PICTURE_FORMATS
+from dsp25.render.drawing import PICTURE_FORMATS
 from dsp25.reports.measure import report, report_program
 from dsp25.reports.result import Report
 from dsp25.reports.stimulus import as_stimulus

@@ -12,7 +12,7 @@ from textwrap import wrap
 from typing import TYPE_CHECKING, NamedTuple
 
 from codegen.designs import Rational
-from codegen.graph import INPUT
+from codegen.ir.graph import INPUT
 from codegen.names import c_identifier, comment_text, include_guard
 from dsp25.designs.documents import design_table, json_text
 from simulator.errors import Dsp25Error

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from codegen.choice import Choice
+from codegen.filters.choice import Choice
 from codegen.request import OUTPUTS, Request
 from dsp25.designs.documents import design_table, json_text
 from dsp25.designs.notices import shown

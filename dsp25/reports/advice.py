@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from dsp25.render.document import Finding, Severity
+from dsp25.render.units import counted, decibels, hertz, number, percent
 from dsp25.reports.accuracy import Accuracy
 from dsp25.reports.coefficients import BandCheck
-from dsp25.reports.document import Finding, Severity
 from dsp25.reports.probing import LimitCycleSearch
 from dsp25.reports.realtime import RealTime
-from dsp25.reports.units import counted, decibels, hertz, number, percent
 from simulator.qformat import FULL_SCALE
 
 GOOD_SNR_DB = 60.0  # what the compiler aims for by default

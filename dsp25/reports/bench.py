@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp25.reports.document import ListedLine, Overflow
+from dsp25.render.document import ListedLine, Overflow
 from dsp25.running.driving import runaway_message
 from dsp25.running.places import Places
 from dsp25.signals import Words

@@ -12,16 +12,16 @@ from codegen.compile import MOST_TAPS
 from codegen.designs import FilterDesign, Rational
 from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, Options, as_loaded, assembled, build, describe, given
-from dsp25.reports import terminal
+from dsp25.render import terminal
+from dsp25.render.document import CYCLES_UNVERIFIED, Table
+from dsp25.render.units import hertz, number, percent
 from dsp25.reports.bench import Bench
-from dsp25.reports.document import CYCLES_UNVERIFIED, Table
 from dsp25.reports.realtime import (
     TEXTBOOK_FIR_OVERHEAD,
     RealTime,
     cycles_available,
     textbook_fir_order,
 )
-from dsp25.reports.units import hertz, number, percent
 from dsp25.signals import default_noise
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from codegen.analysis.factoring import system_poles
 from codegen.designs import Band, Complexes, FilterDesign, Floats, System
-from codegen.factoring import system_poles
 
 # Design methods put band edges exactly on the limit, so any rounding at all would cross it.
 BAND_TOLERANCE_DB = 0.05

@@ -16,15 +16,16 @@ from codegen.designs import FilterDesign
 from codegen.request import PRECISIONS, WORD_BITS
 from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, Options, as_flags, as_loaded, assembled, build, given
-from dsp25.reports import plots, terminal
+from dsp25.render import terminal
+from dsp25.render.document import Table
+from dsp25.render.drawing import render
+from dsp25.render.units import decibels, number, percent
+from dsp25.reports import plots
 from dsp25.reports.accuracy import measure_accuracy
 from dsp25.reports.bench import Bench
-from dsp25.reports.document import Table
-from dsp25.reports.drawing import render
 from dsp25.reports.filters import filter_time
 from dsp25.reports.headroom import measure_headroom
 from dsp25.reports.stimulus import SamplesLike, Stimulus, as_stimulus
-from dsp25.reports.units import decibels, number, percent
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error
 from simulator.qformat import FULL_SCALE

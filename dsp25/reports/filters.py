@@ -11,16 +11,16 @@ from codegen.compile import compile_filter
 from codegen.compiled import CompiledFilter
 from codegen.request import WORD_BITS, Request
 from dsp25.generation import assembled, memory_text, realisation_fields
+from dsp25.render.document import Details, Finding, Overflow, Rows, Section, Table
+from dsp25.render.units import counted, decibels, number, safe_level
 from dsp25.reports import advice, probing, sections
 from dsp25.reports.accuracy import measure_accuracy
 from dsp25.reports.bench import Bench
 from dsp25.reports.coefficients import BAND_TOLERANCE_DB, check_bands, largest_move
-from dsp25.reports.document import Details, Finding, Overflow, Rows, Section, Table
 from dsp25.reports.headroom import measure_headroom, run_worst_cases
 from dsp25.reports.realtime import RealTime
 from dsp25.reports.result import Report
 from dsp25.reports.stimulus import Stimulus
-from dsp25.reports.units import counted, decibels, number, safe_level
 from simulator.errors import Dsp25Error
 from simulator.machine import Engine, Machine
 from simulator.qformat import FULL_SCALE, ROUNDING_POWER

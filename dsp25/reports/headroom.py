@@ -8,9 +8,9 @@ import numpy as np
 from codegen.compiled import CompiledFilter
 from codegen.designs import Floats
 from dsp25.generation import GENERATED_FILE
+from dsp25.render.document import Overflow
 from dsp25.reports.accuracy import measure_accuracy
 from dsp25.reports.bench import Bench
-from dsp25.reports.document import Overflow
 from dsp25.signals import Words
 from simulator.interpreter import OverflowSite
 from simulator.qformat import FULL_SCALE

@@ -14,9 +14,9 @@ from codegen.compiled import CompiledFilter
 from codegen.designs import FilterDesign, Floats
 from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, Options, as_loaded, build, realisation_notes
+from dsp25.render.document import Finding
 from dsp25.reports import advice
 from dsp25.reports.bench import Bench
-from dsp25.reports.document import Finding
 from dsp25.reports.filters import FilterStudy
 from dsp25.reports.programs import Expectation, ProgramStudy
 from dsp25.reports.result import Report

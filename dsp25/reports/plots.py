@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from codegen.designs import Complexes, FilterDesign, Floats, System
-from dsp25.reports.coefficients import filter_rate, gain_db, radian_grid
-from dsp25.reports.drawing import (
+from dsp25.render.drawing import (
     BLUE,
     GREEN,
     GREY,
@@ -26,6 +25,7 @@ from dsp25.reports.drawing import (
     legend_above,
     plain_log_ticks,
 )
+from dsp25.reports.coefficients import filter_rate, gain_db, radian_grid
 from dsp25.reports.probing import MeasuredResponse, lowest_radians, wants_log_axis
 from dsp25.signals import Words
 from simulator.qformat import FULL_SCALE, ROUNDING_POWER

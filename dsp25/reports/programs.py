@@ -7,15 +7,15 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from codegen.designs import FilterDesign, Floats
+from dsp25.render.document import Details, Finding, Rows
+from dsp25.render.units import counted, decibels, number
 from dsp25.reports import advice, probing, sections
 from dsp25.reports.accuracy import best_alignment, measure_accuracy, shifted
 from dsp25.reports.bench import Bench
-from dsp25.reports.document import Details, Finding, Rows
 from dsp25.reports.headroom import site_overflows
 from dsp25.reports.realtime import RealTime
 from dsp25.reports.result import Report
 from dsp25.reports.stimulus import Stimulus
-from dsp25.reports.units import counted, decibels, number
 from dsp25.running.driving import stop_notices
 from dsp25.running.places import Places
 from simulator.errors import Dsp25Error

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from dsp25.reports.units import hertz, number, percent
+from dsp25.render.units import hertz, number, percent
 
 # The textbook's FIR of order N, at one cycle for each instruction, takes N + 11 cycles.
 TEXTBOOK_FIR_OVERHEAD = 11

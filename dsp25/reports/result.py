@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
-from dsp25.reports import page, terminal
-from dsp25.reports.document import SEVERITIES, Details, Finding, Rows
-from dsp25.reports.drawing import render
-from dsp25.reports.units import decibels, hertz, percent
+from dsp25.render import page, terminal
+from dsp25.render.document import SEVERITIES, Details, Finding, Rows
+from dsp25.render.drawing import render
+from dsp25.render.units import decibels, hertz, percent
 from dsp25.signals import Words
 
 Grade = Literal["works", "cautions", "problems", "fails"]

@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from codegen.designs import Complexes, FilterDesign, Floats, System
+from dsp25.render.document import CYCLES_UNVERIFIED, Overflow, Section, Table
+from dsp25.render.units import counted, decibels, frequency, hertz, level, safe_level
 from dsp25.reports import plots
 from dsp25.reports.accuracy import Accuracy
 from dsp25.reports.coefficients import BAND_TOLERANCE_DB, BandCheck, filter_rate, largest_move
-from dsp25.reports.document import CYCLES_UNVERIFIED, Overflow, Section, Table
 from dsp25.reports.headroom import Headroom, WorstCase
 from dsp25.reports.probing import LimitCycleSearch, MeasuredResponse
-from dsp25.reports.units import counted, decibels, frequency, hertz, level, safe_level
 from dsp25.signals import Words
 
 _MOST_BARS = 14

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp25.reports.units import counted, level
+from dsp25.render.units import counted, level
 from dsp25.signals import Signal, Words, as_words, default_noise, load_signal
 from simulator.errors import Dsp25Error
 from simulator.qformat import FULL_SCALE

@@ -9,15 +9,15 @@ import numpy as np
 
 from codegen.designs import FFT_STRUCTURES, FftDesign, GoertzelDesign, TransformDesign
 from codegen.request import PRECISIONS
+from dsp25.render.document import Details, Finding, Section
+from dsp25.render.units import decibels
 from dsp25.reports import advice, plots, sections
 from dsp25.reports.accuracy import power
 from dsp25.reports.bench import Bench
-from dsp25.reports.document import Details, Finding, Section
 from dsp25.reports.headroom import site_overflows
 from dsp25.reports.programs import Expectation
 from dsp25.reports.result import Report
 from dsp25.reports.stimulus import Stimulus
-from dsp25.reports.units import decibels
 from dsp25.running.places import Places
 from dsp25.signals import default_noise
 from dsp25.transforms import (

@@ -22,9 +22,9 @@ from codegen.designs import (
 )
 from codegen.transforms.program import Program, header
 from dsp25.designs.transforms import chosen, parse_transform
+from dsp25.render.units import decibels, hertz, number, percent
 from dsp25.reports.accuracy import power, ratio_db
 from dsp25.reports.realtime import RealTime
-from dsp25.reports.units import decibels, hertz, number, percent
 from dsp25.signals import default_noise
 from dsp25.transforms.crossover import crossover
 from dsp25.transforms.kinds import Convolution, Fft, Goertzel, Kind

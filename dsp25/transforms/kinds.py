@@ -13,8 +13,8 @@ from codegen.transforms import convolution, goertzel, noise
 from codegen.transforms.fft import fft_program
 from codegen.transforms.plan import plan_convolution, plan_fft
 from codegen.transforms.program import Program
+from dsp25.render.units import counted
 from dsp25.reports.accuracy import nearest_words, power
-from dsp25.reports.units import counted
 from simulator.qformat import FULL_SCALE
 
 _POWER_WORDS = "its squared magnitude in 32 bits with 30 of fraction, high word first"

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from codegen.designs import Floats
+from dsp25.render.document import Finding
+from dsp25.render.units import counted, decibels
 from dsp25.reports.accuracy import Words, power, ratio_db
 from dsp25.reports.advice import from_warnings, on_real_time
-from dsp25.reports.document import Finding
 from dsp25.reports.realtime import RealTime
-from dsp25.reports.units import counted, decibels
 from dsp25.transforms.generating import GeneratedTransform, Rows, default_frames, time_rows
 from dsp25.transforms.kinds import Kind, Spectrum
 from simulator.image import Image

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from assembler.assemble import assemble_text
-from codegen.choice import Choice, Section
 from codegen.compile import applicable_structures
 from codegen.designs import Bank, FilterDesign
+from codegen.filters.choice import Choice, Section
 from codegen.request import OVERFLOWS, SCALINGS, STRUCTURES
 from simulator.board import Board
 from simulator.errors import Dsp25Error

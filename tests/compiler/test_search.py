@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from codegen.choice import Choice
 from codegen.compile import UnreachableError
 from codegen.designs import Band, leaves
+from codegen.filters.choice import Choice
 from simulator.board import Board
 from simulator.errors import Dsp25Error
 from tests.compiler.designs import RECURSIVE, TAPPED, ba, compiled, measured, noise, run, sos

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from codegen.designs import Chain, FilterDesign
-from codegen.scaling import power_of_two_above
+from codegen.filters.scaling import power_of_two_above
 from tests.compiler.designs import S2, ba, compiled, error_power, noise, section
 
 PLAIN = {"scaling": "none", "precision": "single", "error_feedback": False, "rounding": "round"}

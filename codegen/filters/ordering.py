@@ -6,9 +6,9 @@ from itertools import combinations
 
 import numpy as np
 
+from codegen.analysis.factoring import system_poles
+from codegen.analysis.spectra import Grid
 from codegen.designs import Chain, Rational
-from codegen.factoring import system_poles
-from codegen.spectra import Grid
 
 _MOST_TRIALS = 2500
 Plan = tuple[list[int], list[int]]  # which numerator and which denominator goes in each place

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from codegen.choice import Choice
-from codegen.graph import INPUT, Graph, Node
-from codegen.linear import Norms
-from codegen.spectra import Spectra
+from codegen.analysis.linear import Norms
+from codegen.analysis.spectra import Spectra
+from codegen.filters.choice import Choice
+from codegen.ir.graph import INPUT, Graph, Node
 
 # Room for what quantised coefficients and rounding errors add to a node's ideal bound.
 MARGIN = 1.03

@@ -10,7 +10,7 @@ from html import escape
 from importlib import metadata, resources
 from typing import TYPE_CHECKING
 
-from dsp25.reports.document import (
+from dsp25.render.document import (
     CYCLES_UNVERIFIED,
     Details,
     Finding,
@@ -20,8 +20,8 @@ from dsp25.reports.document import (
     Table,
     writable,
 )
-from dsp25.reports.drawing import render
-from dsp25.reports.units import counted, decibels, hertz, number, percent
+from dsp25.render.drawing import render
+from dsp25.render.units import counted, decibels, hertz, number, percent
 
 if TYPE_CHECKING:
     from dsp25.reports.result import Report

@@ -8,15 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from codegen import linear
-from codegen.arrangements import UnsuitedError, arrange, forms
-from codegen.choice import Choice
-from codegen.designs import FilterDesign, Floats, System, leaves
-from codegen.fixed import FixedGraph
-from codegen.graph import Graph
-from codegen.linear import Norms
-from codegen.lowering.program import Program, lower
-from codegen.noise import (
+from codegen.analysis import linear
+from codegen.analysis.linear import Norms
+from codegen.analysis.noise import (
     DEFAULT_INPUT_POWER,
     NoisePrediction,
     NoiseSource,
@@ -25,11 +19,17 @@ from codegen.noise import (
     quantisers,
     roundoff,
 )
-from codegen.quantise import quantise
+from codegen.analysis.spectra import Grid, Spectra
+from codegen.designs import FilterDesign, Floats, System, leaves
+from codegen.filters.arrangements import UnsuitedError, arrange, forms
+from codegen.filters.choice import Choice
+from codegen.filters.quantise import quantise
+from codegen.filters.scaling import MARGIN, levels, scales
+from codegen.filters.structures import Built, build
+from codegen.ir.fixed import FixedGraph
+from codegen.ir.graph import Graph
 from codegen.request import Request
-from codegen.scaling import MARGIN, levels, scales
-from codegen.spectra import Grid, Spectra
-from codegen.structures import Built, build
+from codegen.targets.c25.graphs.program import Program, lower
 from simulator.errors import Dsp25Error
 
 _RESCALINGS = 4

@@ -15,12 +15,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from codegen.analysis.linear import LONGEST_RESPONSE, responses
+from codegen.analysis.spectra import Spectra
 from codegen.designs import Complexes, Floats
-from codegen.fixed import FixedGraph, FixedNode, Product
-from codegen.graph import INPUT
-from codegen.linear import LONGEST_RESPONSE, responses
+from codegen.ir.fixed import FixedGraph, FixedNode, Product
+from codegen.ir.graph import INPUT
 from codegen.request import WORD_BITS
-from codegen.spectra import Spectra
 from simulator.qformat import FULL_SCALE, ROUNDING_POWER
 
 DEFAULT_INPUT_POWER = 0.25**2 / 3  # uniform noise with a peak of a quarter of full scale

@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 
+from codegen.analysis.spectra import Spectra
 from codegen.designs import Floats
-from codegen.graph import Node
-from codegen.spectra import Spectra
+from codegen.ir.graph import Node
 
 MOST_JOINT_TERMS = 6
 # Beside white noise, this much of the input's power is taken to be DC. It keeps a low-pass

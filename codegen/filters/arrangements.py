@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codegen.analysis.factoring import biquads, collapse, order, rational, stages, system_poles
+from codegen.analysis.spectra import Grid
 from codegen.designs import Bank, Chain, Complexes, FilterDesign, Rational, System, leaves
-from codegen.factoring import biquads, collapse, order, rational, stages, system_poles
-from codegen.ordering import quietest
-from codegen.spectra import Grid
+from codegen.filters.ordering import quietest
 from simulator.errors import Dsp25Error
 
 MOST_FACTORED_ORDER = 128

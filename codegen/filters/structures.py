@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from codegen.arrangements import UnsuitedError
+from codegen.analysis.factoring import significant_part
+from codegen.analysis.linear import transfer_function
 from codegen.designs import Bank, Chain, Floats, Rational, System
-from codegen.factoring import significant_part
-from codegen.graph import INPUT, Graph, Node, Term
-from codegen.linear import transfer_function
+from codegen.filters.arrangements import UnsuitedError
+from codegen.ir.graph import INPUT, Graph, Node, Term
 
 OUTPUT = "y"
 MOST_NODES = 1100

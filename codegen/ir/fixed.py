@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from codegen.graph import Graph, Node, Term
+from codegen.ir.graph import Graph, Node, Term
 
 ACCUMULATOR_LIMIT = 1 << 31
 LOWEST_STORED_POINT = 9  # SACH shifts left by 7 at most

@@ -9,10 +9,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from codegen.arrangements import UnsuitedError
-from codegen.choice import Choice, Section
+from codegen.analysis.spectra import Spectra
 from codegen.designs import Floats
-from codegen.fixed import (
+from codegen.filters.arrangements import UnsuitedError
+from codegen.filters.choice import Choice, Section
+from codegen.filters.tuning import MOST_JOINT_TERMS, feedback_gains, round_jointly
+from codegen.ir.fixed import (
     ACCUMULATOR_LIMIT,
     LOWEST_STORED_POINT,
     RIGHT_SHIFT,
@@ -23,10 +25,8 @@ from codegen.fixed import (
     Product,
     Word,
 )
-from codegen.graph import INPUT, Node, Term
+from codegen.ir.graph import INPUT, Node, Term
 from codegen.request import WORD_BITS
-from codegen.spectra import Spectra
-from codegen.tuning import MOST_JOINT_TERMS, feedback_gains, round_jointly
 from simulator.qformat import FULL_SCALE
 
 _LARGEST = FULL_SCALE - 1

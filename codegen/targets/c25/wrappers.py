@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from codegen.lowering.ops import Op
+from codegen.targets.c25.ops import Op
 
 B2_WORDS = {
     name: 0x60 + index

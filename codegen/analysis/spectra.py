@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen.designs import Chain, Complexes, Floats, Rational, System
-from codegen.graph import INPUT, Graph, Node, is_loop
+from codegen.ir.graph import INPUT, Graph, Node, is_loop
 
 _FEWEST_STEPS = 256
 _POINTS_PER_E_FOLD = 4

@@ -10,16 +10,16 @@ from itertools import islice
 
 import numpy as np
 
-from codegen.arrangements import MOST_FACTORED_ORDER, UnsuitedError
-from codegen.choice import Choice
+from codegen.analysis.factoring import order, system_poles
+from codegen.analysis.linear import settling_length
+from codegen.analysis.noise import DEFAULT_INPUT_POWER, DEFAULT_SAMPLES, decibels
+from codegen.analysis.spectra import Grid
 from codegen.designs import Bank, FilterDesign, Rational, leaves
-from codegen.factoring import order, system_poles
-from codegen.frontier import Estimate, frontiers
-from codegen.linear import settling_length
-from codegen.noise import DEFAULT_INPUT_POWER, DEFAULT_SAMPLES, decibels
-from codegen.realisation import Realisation, Realiser
+from codegen.filters.arrangements import MOST_FACTORED_ORDER, UnsuitedError
+from codegen.filters.choice import Choice
+from codegen.filters.frontier import Estimate, frontiers
+from codegen.filters.realisation import Realisation, Realiser
 from codegen.request import WORD_BITS, Request
-from codegen.spectra import Grid
 from simulator.errors import Dsp25Error
 from simulator.qformat import ROUNDING_POWER
 

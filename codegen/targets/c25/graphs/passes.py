@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 
-from codegen.fixed import FixedGraph, FixedNode, Product, Word
-from codegen.graph import INPUT
+from codegen.ir.fixed import FixedGraph, FixedNode, Product, Word
+from codegen.ir.graph import INPUT
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
-from codegen.fixed import SHORTEST_RUN, Word
-from codegen.lowering.ops import Cell
-from codegen.lowering.passes import Pass
+from codegen.ir.fixed import SHORTEST_RUN, Word
+from codegen.targets.c25.graphs.passes import Pass
+from codegen.targets.c25.ops import Cell
 
 LONG_LINE = 32
 _CYCLES_PER_RING_READ = 6

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from codegen.lowering.lines import LONG_LINE, Line
-from codegen.lowering.ops import Address, Cell, Constant, Indirect, Op, Operand
+from codegen.targets.c25.graphs.lines import LONG_LINE, Line
+from codegen.targets.c25.ops import Address, Cell, Constant, Indirect, Op, Operand
 from simulator.errors import Dsp25Error
 
 ON_CHIP_END = 0x400

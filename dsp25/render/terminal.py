@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from dsp25.reports.document import Rows, Section, Table, writable
+from dsp25.render.document import Rows, Section, Table, writable
 
 if TYPE_CHECKING:
     from rich.console import RenderableType

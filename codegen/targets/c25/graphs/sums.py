@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from codegen.fixed import LOWEST_STORED_POINT, SHORTEST_RUN, FixedGraph, FixedNode, Product, Word
-from codegen.lowering.lines import Line, line_name
-from codegen.lowering.ops import LAST_PRODUCT, Address, Cell, Constant, Indirect, Op, Operand
-from codegen.lowering.passes import Part, Pass
+from codegen.ir.fixed import LOWEST_STORED_POINT, SHORTEST_RUN, FixedGraph, FixedNode, Product, Word
+from codegen.targets.c25.graphs.lines import Line, line_name
+from codegen.targets.c25.graphs.passes import Part, Pass
+from codegen.targets.c25.ops import LAST_PRODUCT, Address, Cell, Constant, Indirect, Op, Operand
 from simulator.qformat import FULL_SCALE
 
 MOST_PASSES = 256  # of one RPTK

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from codegen.lowering.memory import Block
-from codegen.lowering.ops import Address, Cell, Indirect, Op, Operand
-from codegen.lowering.program import B0_AS_PROGRAM, CODE_START, Program
-from codegen.lowering.wrappers import B2_WORDS, INT0_VECTOR
+from codegen.targets.c25.graphs.layout import Block
+from codegen.targets.c25.graphs.program import B0_AS_PROGRAM, CODE_START, Program
+from codegen.targets.c25.ops import Address, Cell, Indirect, Op, Operand
+from codegen.targets.c25.wrappers import B2_WORDS, INT0_VECTOR
 
 _WORDS_PER_LINE = 8
 _SHIFTED = ("LAC", "ADD", "SUB", "SACH", "SACL", "LALK")

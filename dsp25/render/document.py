@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Literal
 
-from dsp25.reports.drawing import Drawing
+from dsp25.render.drawing import Drawing
 
 # A failure is a missed requirement, and sets the exit status. A problem spoils the output.
 Severity = Literal["failure", "problem", "caution", "note"]

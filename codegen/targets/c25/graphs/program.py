@@ -6,11 +6,14 @@ import math
 from dataclasses import dataclass
 from itertools import groupby
 
-from codegen.fixed import FixedGraph
-from codegen.graph import INPUT
-from codegen.lowering.lines import LONG_LINE, plan_lines
-from codegen.lowering.memory import ON_CHIP_END, Block, Layout
-from codegen.lowering.ops import (
+from codegen.ir.fixed import FixedGraph
+from codegen.ir.graph import INPUT
+from codegen.request import Request
+from codegen.targets.c25.graphs.layout import ON_CHIP_END, Block, Layout
+from codegen.targets.c25.graphs.lines import LONG_LINE, plan_lines
+from codegen.targets.c25.graphs.passes import is_polyphase, passes
+from codegen.targets.c25.graphs.sums import MOST_PASSES, SumWriter, Table
+from codegen.targets.c25.ops import (
     Address,
     Cell,
     Constant,
@@ -21,10 +24,7 @@ from codegen.lowering.ops import (
     with_merged_loads,
     with_modes,
 )
-from codegen.lowering.passes import is_polyphase, passes
-from codegen.lowering.sums import MOST_PASSES, SumWriter, Table
-from codegen.lowering.wrappers import TAKEN_NAMES, interrupt_handler, rate_changer
-from codegen.request import Request
+from codegen.targets.c25.wrappers import TAKEN_NAMES, interrupt_handler, rate_changer
 from simulator.errors import Dsp25Error
 from simulator.instructions import INSTRUCTIONS, CycleClass
 from simulator.timing import Place, cycles

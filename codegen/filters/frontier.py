@@ -11,16 +11,16 @@ from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
-from codegen import linear
-from codegen.arrangements import UnsuitedError, forms
-from codegen.choice import Choice, Section
+from codegen.analysis import linear
+from codegen.analysis.factoring import order
+from codegen.analysis.noise import DEFAULT_INPUT_POWER, coefficient_errors, roundoff
 from codegen.designs import Bank, Chain, System, leaves
-from codegen.factoring import order
-from codegen.fixed import FixedNode
-from codegen.lowering.program import lower
-from codegen.noise import DEFAULT_INPUT_POWER, coefficient_errors, roundoff
-from codegen.realisation import Realiser
+from codegen.filters.arrangements import UnsuitedError, forms
+from codegen.filters.choice import Choice, Section
+from codegen.filters.realisation import Realiser
+from codegen.ir.fixed import FixedNode
 from codegen.request import Request
+from codegen.targets.c25.graphs.program import lower
 
 _WORTHWHILE = 0.995  # a mixture must lower the noise by this factor to be worth more cycles
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codegen.designs import Complexes, Floats, Rational
-from codegen.graph import INPUT, Graph, Node, is_loop, loop_delays
+from codegen.ir.graph import INPUT, Graph, Node, is_loop, loop_delays
 
 LONGEST_RESPONSE = 1 << 19
 _TIME_CONSTANTS = 14

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen.fixed import ACCUMULATOR_LIMIT, RIGHT_SHIFT, FixedGraph, FixedNode, Product
-from codegen.graph import INPUT, is_loop
+from codegen.ir.fixed import ACCUMULATOR_LIMIT, RIGHT_SHIFT, FixedGraph, FixedNode, Product
+from codegen.ir.graph import INPUT, is_loop
 from simulator.qformat import FULL_SCALE
 
 # One sample as a Python integer inside a feedback loop, and all of them as an array elsewhere.

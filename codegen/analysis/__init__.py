@@ -1,0 +1,1 @@
+"""What follows from a design or a graph: responses, noise and bounds."""

@@ -1,1 +1,0 @@
-"""A fixed-point graph to assembly text: passes, delay lines, instructions, addresses, listing."""

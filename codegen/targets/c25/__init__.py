@@ -1,0 +1,1 @@
+"""The TMS320C25 back end."""

@@ -1,0 +1,1 @@
+"""Instruction selection for fixed-point flow graphs."""
