@@ -1,6 +1,6 @@
 """`dsp25 debug`: steps through a program, at a terminal or from a script on standard input."""
 
-import importlib
+import os
 import signal
 import sys
 import threading
@@ -17,9 +17,10 @@ from dsp25.commands.board_options import board_options
 from dsp25.commands.printing import print_notices
 from dsp25.commands.program_options import program_options
 from dsp25.commands.run_options import port_options
+from dsp25.debugger.completion import completions
 from dsp25.debugger.monitor import REPEATED_BY_ENTER, Monitor
 from dsp25.outputs import refuse_clashes
-from dsp25.running.wiring import Ties, wired
+from dsp25.running.wiring import CONSOLE, Ties, wired
 from simulator.board import Board
 from simulator.errors import Dsp25Error
 from simulator.machine import Machine
@@ -29,14 +30,17 @@ _PROMPT = "(dsp25) "
 
 @click.command("debug")
 @click.argument("program", type=click.Path(path_type=Path))
+@click.option("--line-mode", is_flag=True, help="Use a plain prompt, not the full-screen view.")
 @port_options
 @board_options
 @program_options
-def command(program: Path, ties: Ties, board: Board, program_options: dict[str, Any]) -> None:
+def command(
+    program: Path, line_mode: bool, ties: Ties, board: Board, program_options: dict[str, Any]
+) -> None:
     """Step through PROGRAM, forwards or backwards. Type 'help' for the commands.
 
-    Commands piped to standard input run as a script, which stops at its first error. Output files
-    are written when the session ends.
+    At a terminal this opens a full-screen view. Commands piped to standard input run as a script,
+    which stops at its first error. Output files are written when the session ends.
     """
     if ties.reads_terminal:
         raise click.UsageError("Standard input carries the commands. Feed the ports from files.")
@@ -45,19 +49,43 @@ def command(program: Path, ties: Ties, board: Board, program_options: dict[str, 
     print_notices("warning", machine.image.warnings)
     with wired(machine, ties, lambda text: click.echo(text, nl=False)) as wiring:
         monitor = Monitor(machine, click.echo)
-        monitor.show_position()
-        if sys.stdin.isatty():
+        if not sys.stdin.isatty():
+            _follow_script(monitor)
+        elif line_mode or not _has_screen():
             _converse(monitor)
         else:
-            _follow_script(monitor)
+            from dsp25.debugger.screen.app import DebuggerApp
+
+            text_ports = {port for port, name in ties.outputs.items() if name == CONSOLE}
+            DebuggerApp(monitor, program.name, text_ports).run_to_end()
         for port, sink in wiring.sinks.items():
             sink(monitor.timeline.recording.written[port])
     print_notices("warning", wiring.warnings)
 
 
-def _converse(monitor: Monitor) -> None:
+def _has_screen() -> bool:
+    """The view is drawn on standard error, and redirecting either stream asks for a transcript."""
+    return sys.stdout.isatty() and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
+def _edit_lines(monitor: Monitor) -> None:
+    """Give input() its history, editing and completion, where Python has readline."""
     with suppress(ImportError):
-        importlib.import_module("readline")  # gives input() its history and editing
+        import readline
+
+        def complete(_word: str, index: int) -> str | None:
+            found = completions(monitor, readline.get_line_buffer()[: readline.get_endidx()])
+            return found[index] if index < len(found) else None
+
+        readline.set_completer_delims(" ")
+        readline.set_completer(complete)
+        is_libedit = "libedit" in (readline.__doc__ or "")
+        readline.parse_and_bind("bind ^I rl_complete" if is_libedit else "tab: complete")
+
+
+def _converse(monitor: Monitor) -> None:
+    _edit_lines(monitor)
+    monitor.show_position()
     click.echo("Type 'help' for the commands.")
     repeated = ""
     while not monitor.finished:
@@ -75,6 +103,7 @@ def _converse(monitor: Monitor) -> None:
 
 
 def _follow_script(monitor: Monitor) -> None:
+    monitor.show_position()
     for number, line in enumerate(_script_lines(), 1):
         if line.strip():
             click.echo(_PROMPT + line.strip())

@@ -35,16 +35,18 @@ class Monitor:
     """Takes command lines and says what happens. Set `interrupted` to end a long command."""
 
     def __init__(self, machine: Machine, say: Callable[[str], object]) -> None:
+        self.say = say
+        self.says_position = True  # a view that shows the position has no need of the line
         self.timeline = Timeline(machine)
         self.interrupted = False
         self.finished = False
-        self._machine, self._say = machine, say
-        self._places = Places(machine.image)
-        self._make = Traps(machine, self._places)
-        self._traps: dict[int, Trap] = {}
+        self._machine = machine
+        self.places = Places(machine.image)
+        self._make = Traps(machine, self.places)
+        self.traps: dict[int, Trap] = {}
         self._last_trap_number = 0
         self._warned: set[str] = set()
-        self._commands = {
+        self.commands = {
             name[3:].replace("_", "-"): getattr(self, name)
             for name in vars(Monitor)
             if name.startswith("do_")
@@ -56,8 +58,8 @@ class Monitor:
         if not body:
             return None
         typed, *words = body.replace(",", " ").replace("=", " ").split() or [body]
-        name = self._command_name(typed)
-        method = self._commands[name]
+        name = self.command_name(typed)
+        method = self.commands[name]
         options = {"condition": condition[0]} if condition else {}
         try:
             inspect.signature(method).bind(*words, **options)
@@ -73,7 +75,8 @@ class Monitor:
         return name
 
     def show_position(self) -> None:
-        self._say(views.position(self._machine, self._places))
+        if self.says_position:
+            self.say(views.position(self._machine, self.places))
 
     def do_step(self, count: str = "1") -> None:
         """step [N]: Run N instructions, and show what they change."""
@@ -112,9 +115,9 @@ class Monitor:
 
     def do_continue(self) -> None:
         """continue: Run until something stops the program. Ctrl-C does too."""
-        tallies = [trap.tally for trap in self._traps.values() if trap.tally]
+        tallies = [trap.tally for trap in self.traps.values() if trap.tally]
         stop = None
-        if len(tallies) == len(self._traps):
+        if len(tallies) == len(self.traps):
             stop = self.timeline.run(lambda: self.interrupted, lambda: sum(t() for t in tallies))
         if not self._report(None, stop):
             self._advance(lambda step: False)
@@ -126,7 +129,7 @@ class Monitor:
 
     def do_reverse_continue(self) -> None:
         """reverse-continue: Go back to the last place where a breakpoint or watchpoint stops."""
-        self._go_back(lambda: arm_all(self._traps), 1)
+        self._go_back(lambda: arm_all(self.traps), 1)
 
     def do_restart(self) -> None:
         """restart: Go back to reset, undoing every set. Breakpoints stay."""
@@ -147,7 +150,7 @@ class Monitor:
 
     def do_watch(self, name: str, count: str = "", *, condition: str | None = None) -> None:
         """watch NAME [N] [if ...]: Stop when N words are written, or when a register changes."""
-        if register := find_register(name, self._places):
+        if register := find_register(name, self.places):
             self._add(self._make.on_change(register), condition)
         else:
             self._watch_memory(name, count, condition, reads=False)
@@ -158,16 +161,16 @@ class Monitor:
 
     def do_info(self, _what: str = "") -> None:
         """info: List the breakpoints and watchpoints."""
-        listed = [f"{number}: {trap.description}" for number, trap in self._traps.items()]
+        listed = [f"{number}: {trap.description}" for number, trap in self.traps.items()]
         self._show(listed or ["There are no breakpoints or watchpoints."])
 
     def do_delete(self, *numbers: str) -> None:
         """delete [N...]: Remove these breakpoints or watchpoints, or all of them."""
-        chosen = set(map(count_in, numbers)) or set(self._traps)
-        if unknown := chosen - set(self._traps):
+        chosen = set(map(count_in, numbers)) or set(self.traps)
+        if unknown := chosen - set(self.traps):
             raise Dsp25Error(f"There is no breakpoint {min(unknown)}. 'info' lists them.")
         for number in sorted(chosen):
-            self._say(f"Deleted {number}: {self._traps.pop(number).description}")
+            self.say(f"Deleted {number}: {self.traps.pop(number).description}")
 
     def do_registers(self, q_format: str = "") -> None:
         """registers [qN]: Show every register, with ACC and P in the format named."""
@@ -180,41 +183,42 @@ class Monitor:
         """print NAME [N] [qN]: Show a register, or N words from a symbol, an address or *AR1."""
         words = [word for word in (name, count, q_format) if word]
         fraction_bits = take_format(words)
-        register = find_register(name, self._places)
+        register = find_register(name, self.places)
         if len(words) > (1 if register else 2):
             raise self._usage("print")
         if register:
             value = register.text(register.get(self._machine), fraction_bits)
-            self._say(f"{register.name}  {value}")
+            self.say(f"{register.name}  {value}")
         else:
             size = count_in(words[1]) if words[1:] else None
-            region = find_region(name, size, self._machine, self._places)
-            self._show(dump_lines(self._machine, self._places, region, fraction_bits))
+            region = find_region(name, size, self._machine, self.places)
+            self._show(dump_lines(self._machine, self.places, region, fraction_bits))
+            self._show(views.mapping_notes(self._machine, region))
 
     def do_set(self, name: str, value: str, q_format: str = "") -> None:
         """set NAME VALUE [qN]: Change a register or a word. A VALUE such as 0.5 is in Q format."""
         fraction_bits = take_format([name, q_format])
         if q_format and fraction_bits is None:
             raise self._usage("set")
-        variable = find_variable(name, self._machine, self._places)
-        variable.set(self._machine, variable.parse(value, self._places, fraction_bits))
+        variable = find_variable(name, self._machine, self.places)
+        variable.set(self._machine, variable.parse(value, self.places, fraction_bits))
         self.timeline.mark()
-        self._say(f"{variable.name}  {variable.text(variable.get(self._machine), fraction_bits)}")
+        self.say(f"{variable.name}  {variable.text(variable.get(self._machine), fraction_bits)}")
 
     def do_interrupt(self, name: str) -> None:
         """interrupt NAME: Request INT0, INT1, INT2, TINT, RINT or XINT."""
         self._machine.request_interrupt(name)
         self.timeline.mark()
-        self._say(f"IFR={self._machine['IFR']:02X}h")
+        self.say(f"IFR={self._machine['IFR']:02X}h")
 
     def do_list(self, where: str = "") -> None:
         """list [WHERE]: Show the code around here, or around a place."""
-        address = self._places.code_address(where) if where else self._machine["PC"]
-        self._show(views.listing(self._machine, self._places, address))
+        address = self.places.code_address(where) if where else self._machine["PC"]
+        self._show(views.listing(self._machine, self.places, address))
 
     def do_stack(self) -> None:
         """stack: Show the stack, top first."""
-        self._show(views.stack(self._machine, self._places))
+        self._show(views.stack(self._machine, self.places))
 
     def do_output(self, port: str = "1") -> None:
         """output [PORT]: Show the last words written to port 1, or to another."""
@@ -222,60 +226,61 @@ class Monitor:
         if number is None or number not in range(PORT_COUNT):
             raise Dsp25Error(f"There is no port {port}. Choose 0 to {PORT_COUNT - 1}.")
         words = self.timeline.recording.written[number]
-        self._say(f"Words written to port {number}: {len(words):,}")
+        self.say(f"Words written to port {number}: {len(words):,}")
         for index in range(max(len(words) - _OUTPUTS_SHOWN, 0), len(words)):
-            self._say(f"{index:8}  {word_text(words[index] & 0xFFFF)}")
+            self.say(f"{index:8}  {word_text(words[index] & 0xFFFF)}")
 
     def do_help(self, command: str = "") -> None:
         """help [COMMAND]: Describe the commands."""
-        for name in [self._command_name(command)] if command else self._commands:
-            usage, purpose = self._help_of(name)
-            short = next((alias for alias, full in _ALIASES.items() if full == name), "")
-            self._say(f"{short if len(short) <= 2 else '':3}{usage:31}{purpose}")
+        for name in [self.command_name(command)] if command else self.commands:
+            short, usage, purpose = self.help_of(name)
+            self.say(f"{short:3}{usage:31}{purpose}")
 
     def do_quit(self) -> None:
         """quit: Write the output files, and leave."""
         self.finished = True
 
-    def _command_name(self, typed: str) -> str:
+    def command_name(self, typed: str) -> str:
         name = _ALIASES.get(typed.casefold(), typed.casefold())
         fitting = (
-            [name] if name in self._commands else [c for c in self._commands if c.startswith(name)]
+            [name] if name in self.commands else [c for c in self.commands if c.startswith(name)]
         )
         if len(fitting) != 1:
-            hint = did_you_mean(typed, self._commands) or "'help' lists the commands."
+            hint = did_you_mean(typed, self.commands) or "'help' lists the commands."
             raise Dsp25Error(f"There is no command '{typed[:40]}'. {hint}")
         return fitting[0]
 
-    def _help_of(self, name: str) -> tuple[str, str]:
-        usage, _, purpose = (self._commands[name].__doc__ or name).partition(": ")
-        return usage, purpose
+    def help_of(self, name: str) -> tuple[str, str, str]:
+        """A command's short form, usage and purpose."""
+        short = next((alias for alias, full in _ALIASES.items() if full == name), "")
+        usage, _, purpose = (self.commands[name].__doc__ or name).partition(": ")
+        return short if len(short) <= 2 else "", usage, purpose
 
     def _usage(self, name: str) -> Dsp25Error:
-        return Dsp25Error(f"Write it as: {self._help_of(name)[0]}")
+        return Dsp25Error(f"Write it as: {self.help_of(name)[1]}")
 
     def _show(self, lines: Iterable[str]) -> None:
         for line in lines:
-            self._say(line)
+            self.say(line)
 
     def _add(self, trap: Trap, condition: str | None) -> None:
         trap = self._make.only_if(trap, condition) if condition else trap
         self._last_trap_number += 1
-        self._traps[self._last_trap_number] = trap
-        self._say(f"{self._last_trap_number}: {trap.description}")
+        self.traps[self._last_trap_number] = trap
+        self.say(f"{self._last_trap_number}: {trap.description}")
 
     def _watch_memory(self, name: str, count: str, condition: str | None, *, reads: bool) -> None:
-        region = find_region(name, count_in(count) if count else None, self._machine, self._places)
+        region = find_region(name, count_in(count) if count else None, self._machine, self.places)
         if reads and region.space == "program":
             raise Dsp25Error(f"'{name}' is in program memory, where only writes can be watched.")
         self._add(self._make.on_access(name, region, reads=reads), condition)
 
     def _step_once(self, *, shown: bool) -> Step | None:
         """Return the step, or None if the program has stopped at it."""
-        writer = StepWriter(self._machine, self._places) if shown else None
-        judge, step = arm_all(self._traps), self.timeline.step()
+        writer = StepWriter(self._machine, self.places) if shown else None
+        judge, step = arm_all(self.traps), self.timeline.step()
         if writer and step.cycles:
-            self._say(writer.line(step, writer.changes(step)))
+            self.say(writer.line(step, writer.changes(views.without_idle_writes(step))))
         return None if self._report(judge(step), step.stop) else step
 
     def _name_of(self, step: Step) -> str | None:
@@ -287,7 +292,7 @@ class Monitor:
 
     def _advance(self, is_done: Callable[[Step], bool]) -> bool:
         """Step until `is_done`, and say whether that is what ended it."""
-        machine, started_at, judge = self._machine, self._machine.cycles, arm_all(self._traps)
+        machine, started_at, judge = self._machine, self._machine.cycles, arm_all(self.traps)
         while machine.cycles < (limit := machine.cycle_limit(None, started_at)):
             step = self.timeline.step(limit)
             if self._report(judge(step), step.stop):
@@ -300,17 +305,17 @@ class Monitor:
     def _report(self, finding: str | None, stop: Stop | None) -> bool:
         """Say why the program has stopped, if it has."""
         if finding:
-            self._say(finding)
+            self.say(finding)
         if stop == "cycle_limit":
-            self._say(f"Stopped after {DEFAULT_CYCLE_LIMIT:,} cycles without taking input.")
+            self.say(f"Stopped after {DEFAULT_CYCLE_LIMIT:,} cycles without taking input.")
         elif stop:
-            self._say(f"The program has ended: {STOP_TEXT[stop]}.")
+            self.say(f"The program has ended: {STOP_TEXT[stop]}.")
         elif self.interrupted:
-            self._say("Interrupted.")
+            self.say("Interrupted.")
         return bool(finding or stop or self.interrupted)
 
     def _go_back(self, search: Callable[[], Judge], count: int) -> None:
         finding = self.timeline.search_back(search, count, lambda: self.interrupted)
         if not self._report(finding, None) and not self._machine.cycles:
-            self._say("This is the start.")
+            self.say("This is the start.")
         self.show_position()

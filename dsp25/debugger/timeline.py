@@ -27,11 +27,27 @@ class Timeline:
         self.recording = Recording(machine)
         self._reset = self.recording.save()
         self._checkpoints = [self._reset]
+        self._first_blocks = {port: feed.block for port, feed in machine.ports.inputs.items()}
+        self.took: dict[int, int] = {}  # each instruction's cycles, when it was last stepped
+        self.last_step: Step | None = None
+
+    def words_read(self, port: int, most: int) -> tuple[int, list[int]]:
+        """How many words a port has given so far, and the last of them."""
+        feed, block = self.machine.ports.inputs[port], self._first_blocks[port]
+        count, words = 0, block.words[:0]
+        while block is not feed.block and block.next:
+            count, words = count + len(block.words), words[-most:] + block.words[-most:]
+            block = block.next
+        words += block.words[max(feed.position - most, 0) : feed.position]
+        return count + feed.position, words[-most:].tolist()
 
     def step(self, limit: int | None = None) -> Step:
         if self.machine.cycles >= self._next_checkpoint():
             self.mark()
-        return self.machine.step(limit)
+        step = self.last_step = self.machine.step(limit)
+        if step.kind == "instruction" and step.cycles:
+            self.took[step.address] = step.cycles
+        return step
 
     def run(self, interrupted: Callable[[], bool], tally: Callable[[], int]) -> Stop | None:
         """Run at full speed to a stop, or else until `interrupted` or just before `tally` grows."""

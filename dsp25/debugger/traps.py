@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from dsp25.debugger.values import Variable, find_variable, take_format
+from dsp25.debugger.values import Variable, find_compared, take_format
 from dsp25.running.dump import word_text
 from dsp25.running.places import Places, Region
 from simulator.errors import Dsp25Error
@@ -30,6 +30,7 @@ class Trap:
     arm: Callable[[], Judge]
     # A count that grows just when the trap springs. With one, native code can run up to it.
     tally: Callable[[], int] | None = None
+    addresses: frozenset[int] = frozenset()  # the instructions that a breakpoint stops before
 
 
 class Traps:
@@ -39,7 +40,7 @@ class Traps:
         self._machine, self._places = machine, places
 
     def at_place(self, where: str) -> Trap:
-        machine, addresses = self._machine, set(self._places.code_addresses(where))
+        machine, addresses = self._machine, frozenset(self._places.code_addresses(where))
 
         def judge(step: Step) -> str | None:
             # In IDLE, PC is already at the instruction that is waiting to run.
@@ -49,7 +50,8 @@ class Traps:
         first, others = min(addresses), len(addresses) - 1
         place = f"{first:04X}h" + (f" and {others} more" if others else "")
         line = self._places.short_line(first)
-        return Trap(f"break at {place}{f', {line}' if line else ''}", lambda: judge)
+        description = f"break at {place}{f', {line}' if line else ''}"
+        return Trap(description, lambda: judge, addresses=addresses)
 
     def on_overflow(self) -> Trap:
         return self._on_growth("overflow", lambda: self._machine.overflows)
@@ -108,7 +110,7 @@ class Traps:
             raise Dsp25Error(
                 f"'{condition}' is not a condition. Compare a name with a value, as in ACC < 0."
             )
-        variable = find_variable(match[1], self._machine, self._places)
+        variable = find_compared(match[1], self._machine, self._places)
         compare = _COMPARISONS[match[2]]
         value = variable.number(variable.parse(match[3], self._places, fraction_bits))
 
@@ -123,7 +125,7 @@ class Traps:
 
             return judge_if
 
-        return Trap(f"{trap.description} if {condition}", arm)
+        return Trap(f"{trap.description} if {condition}", arm, addresses=trap.addresses)
 
     def _by(self, step: Step, event: str) -> str:
         if step.kind != "instruction":

@@ -104,6 +104,13 @@ def find_variable(name: str, machine: Machine, places: Places) -> Variable:
     return find_register(name, places) or Variable(name, 16, find_region(name, 1, machine, places))
 
 
+def find_compared(name: str, machine: Machine, places: Places) -> Variable:
+    """In a condition a label yields to a register: `sample == 9` never asks about an opcode."""
+    symbol = places.image.symbols.get(name)
+    register = symbol and symbol.space == "program" and find_register(f"${name}", places)
+    return register or find_variable(name, machine, places)
+
+
 def take_format(words: list[str]) -> int | None:
     """Remove a trailing `q12` from a command's words, and return its fraction bits."""
     match = re.fullmatch(r"q(\d{1,9})", words[-1], re.IGNORECASE) if len(words) > 1 else None

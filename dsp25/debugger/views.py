@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from dsp25.running.dump import word_text
-from dsp25.running.places import Places
+from dsp25.running.places import Places, Region
 from dsp25.running.trace import STATUS_FIELDS
 from simulator.core import STACK_LEVELS
 from simulator.instructions import decode
-from simulator.machine import Machine
-from simulator.memory import REGISTERS, SPACE
+from simulator.machine import Machine, Step
+from simulator.memory import BLOCKS_START, REGISTERS, SPACE, memory_maps
 
 _LINES_BEFORE, _LINES_AFTER = 3, 6
 
@@ -58,6 +58,46 @@ def listing(machine: Machine, places: Places, middle: int) -> Iterator[str]:
             instruction = decode(machine.read_program(addresses[-1]), machine.cpu)
             addresses.append((addresses[-1] + (instruction.words if instruction else 1)) % SPACE)
     return (_code_line(machine, places, address, comment=True) for address in addresses)
+
+
+def mapping_notes(machine: Machine, region: Region) -> Iterator[str]:
+    """Say which memory a region is, where RAM that changes space makes its address misleading."""
+    maps = memory_maps(machine.cpu, machine.board.rom)
+    now, start = maps[machine["CNF"]], maps[0].window_start
+    ram, cause = ("block B0", "CNFP") if machine.cpu == "c25" else ("on-chip RAM", "CONF")
+
+    def first_in(low: int, high: int) -> int | None:
+        first = max(low, region.start)
+        return first if first < min(high, region.start + region.size) else None
+
+    in_window = first_in(start, now.window_end)
+    if region.space == "program":
+        if in_window is not None:
+            yield f"From {in_window:04X}h this is {ram}, which {cause} made program memory."
+        if (at := first_in(now.window_end, maps[-1].window_end)) is not None:
+            yield (
+                f"From {at:04X}h this is external program memory. Until {cause}, {ram} is data: "
+                f"print data:0{at - start + BLOCKS_START:X}h"
+            )
+        return
+    if (at := first_in(BLOCKS_START, BLOCKS_START + now.window_end - start)) is not None:
+        yield (
+            f"From {at:04X}h this is {ram}. Since {cause} it is program memory at "
+            f"{at - BLOCKS_START + start:04X}h, and the program cannot reach it as data."
+        )
+    if in_window is not None:
+        yield (
+            f"This is external data memory. Since {cause}, {ram} has this address in program "
+            f"memory: print program:0{in_window:X}h"
+        )
+
+
+def without_idle_writes(step: Step) -> Step:
+    """Of a repeat's many writes, keep those that changed a word. A lone write always shows."""
+    if sum(access.replaced is not None for access in step.accesses) < 2:
+        return step
+    kept = [a for a in step.accesses if a.space == "port" or a.replaced != a.word]
+    return step._replace(accesses=kept)
 
 
 def _code_line(machine: Machine, places: Places, address: int, *, comment: bool = False) -> str:

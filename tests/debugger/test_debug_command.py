@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.debugger.sources import DELAY_LINE
 from tests.running.sources import write_sources
 
 REAL_TIME = "serial.asm -i in.raw --real-time serial --fs 8000"
@@ -115,6 +116,31 @@ def test_a_symbol_may_share_a_registers_name(debug):
     Path("t.asm").write_text("T .set 60h\n LACK 9\n SACL T\n IDLE\n")
     _, symbol, register = debug("c|p T|p $T", "t.asm")
     assert (symbol.split()[3], register.split()[1]) == ("0009h", "0000h")
+
+
+def test_print_says_where_b0_is(debug):
+    Path("fir.asm").write_text(DELAY_LINE)
+    early, _, moved, external, table, plain = debug(
+        "p program:0FF01h|until sample|p 201h|p 0FF01h|p program:0FF01h|p line 1", "fir.asm"
+    )
+    assert early.endswith("Until CNFP, block B0 is data: print data:0201h")
+    assert "Since CNFP it is program memory at FF01h" in moved
+    assert "This is external data memory" in external
+    assert external.endswith("print program:0FF01h")
+    assert table.startswith("program FF01h 2000h")
+    assert "this is block B0" in table
+    assert plain.endswith("Q15")
+
+
+def test_a_macd_step_shows_the_writes_that_changed_something(debug):
+    Path("fir.asm").write_text(DELAY_LINE)
+    reply = debug("until shift|step", "fir.asm -i in.raw")[1]
+    assert ("[line+1]=0064h" in reply, reply.count("[line")) == (True, 1)
+
+
+def test_a_label_does_not_hide_a_counter_from_a_condition(debug):
+    Path("fir.asm").write_text(DELAY_LINE)
+    assert debug("break shift if sample == 2|c", "fir.asm -i in.raw")[1].endswith("sample 2]")
 
 
 def test_list_stack_info_and_help(debug):

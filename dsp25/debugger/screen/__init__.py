@@ -1,0 +1,1 @@
+"""The full-screen view of a monitor. Only this package imports Textual."""
