@@ -220,9 +220,9 @@ class Monitor:
         """stack: Show the stack, top first."""
         self._show(views.stack(self._machine, self.places))
 
-    def do_output(self, port: str = "1") -> None:
-        """output [PORT]: Show the last words written to port 1, or to another."""
-        number = whole_number(port)
+    def do_output(self, port: str = "") -> None:
+        """output [PORT]: Show the last words written to the sample port, or another."""
+        number = whole_number(port) if port else self._machine.ports.sample_output
         if number is None or number not in range(PORT_COUNT):
             raise Dsp25Error(f"There is no port {port}. Choose 0 to {PORT_COUNT - 1}.")
         words = self.timeline.recording.written[number]

@@ -1,7 +1,7 @@
 """A four-tap filter on MACD. Its loop is called `sample`, as many are."""
 
 DELAY_LINE = """\
-        .bss  line,5
+        .bss  line,6
         LDPK  line
         LARP  1
         LRLK  1,200h
@@ -13,8 +13,8 @@ sample  IN    line,0
         ZAC
         RPTK  3
 shift   MACD  0FF00h,*-
-        SACH  line+4
-        OUT   line+4,1
+        SACH  line+5
+        OUT   line+5,1
         B     sample
 taps    .word 4000h,2000h,1000h,800h
 """

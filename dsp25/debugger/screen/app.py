@@ -112,7 +112,7 @@ class DebuggerApp(App[None]):
         self._ports.entitle("Ports")
         self._messages.add((f"warning: {text}" for text in self._machine.image.warnings), ALARM)
         if not self._machine.ports.inputs:
-            self._messages.add(["There is no --input, so reading port 0 will end the run."], FAINT)
+            self._messages.add(["There is no --input, so reading a sample ends the run."], FAINT)
         self.set_interval(_TICK_SECONDS, self._tick)
         self._arrange()
         self._show_status()

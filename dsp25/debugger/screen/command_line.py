@@ -24,7 +24,7 @@ class CommandLine(Input):
         words: list[str]
 
     def __init__(self, complete: Callable[[str], list[str]]) -> None:
-        super().__init__(placeholder="a command; Tab completes", select_on_focus=False)
+        super().__init__(placeholder=" type a command; Tab completes", select_on_focus=False)
         self.cursor_blink = False
         self._complete = complete
         self._history: list[str] = []

@@ -122,7 +122,7 @@ class SourcePane(ScrollingPane):
             text = re.sub(r"(?<=\S) {3,};", "  ;", text, count=1)
         code = Text(text)
         if address is not None:
-            code.highlight_regex(r"(?<=\s)[A-Za-z]\w*(?=\s|$)", "bold")
+            code.highlight_regex(r"^\S*\s+(?P<bold>\w+)")  # the mnemonic
         code.highlight_regex(r"^[^\s;*]+", NAME)
         code.highlight_regex(r"^\*.*|;.*", f"not bold {FAINT}")
         return code
