@@ -19,13 +19,13 @@ from assembler.flow import Known, follow
 from assembler.layout import Layout, Options
 from assembler.placement import Misplaced, place
 from assembler.reader import Reader
-from assembler.sections import DSK_PROGRAM_RAM, Block, Space
+from assembler.sections import DSK_PROGRAM_RAM, Block, Space, kit_start
 from assembler.sources import Source
 from assembler.symbols import whole_number
 from assembler.syntax import Statement
 from assembler.variables import data_ranges
 from simulator.errors import Dsp25Error
-from simulator.image import Cpu, Image, SourceLine
+from simulator.image import STARTER_KIT, Cpu, Image, SourceLine
 from simulator.instructions import INSTRUCTIONS
 from simulator.memory import SPACE
 
@@ -81,13 +81,20 @@ def assemble(sources: Sequence[Source], options: Options) -> Assembly:
     layout.comments.check()
     cpu = layout.cpu or "c25"
     memories = _store_words(layout)
+    is_for_kit = cpu == "c26" and any(address in DSK_PROGRAM_RAM for address in memories["program"])
     entry = _entry_point(layout)
+    if is_for_kit and not layout.entries:
+        entry = kit_start(memories["program"])
     layout.diagnostics.raise_errors()
     code = {
         statement.address: statement
         for statement in layout.statements
         if statement.words and statement.name in INSTRUCTIONS and _space(statement) == "program"
     }
+    if not layout.entries and entry in code and entry not in (0, DSK_PROGRAM_RAM.start):
+        layout.warn(
+            code[entry], "Nothing says where to start, so it is here. Add .entry to choose."
+        )
     known = follow(code)
     check(layout, cpu, code, known)
     image = Image(
@@ -99,6 +106,7 @@ def assemble(sources: Sequence[Source], options: Options) -> Assembly:
         {address: _source_line(statement) for address, statement in code.items()},
         layout.diagnostics.warnings,
     )
+    image.board = STARTER_KIT if is_for_kit else None
     return Assembly(image, layout.statements, layout.blocks, code, known, included)
 
 

@@ -104,6 +104,15 @@ def parses(text: str) -> Expression | None:
         return None
 
 
+def literal(text: str) -> int | None:
+    """The value of a whole number that stands alone, as in an option."""
+    expression = parses(text.removeprefix("-"))
+    value = expression.atoms[0] if expression and expression.steps == ("x",) else None
+    if not isinstance(value, Value) or not isinstance(value.number, int):
+        return None
+    return -value.number if text.startswith("-") else value.number
+
+
 def unquote(text: str) -> str | None:
     """Return what is between the quotes, or None if `text` is not one quoted string."""
     return text[1:-1].replace(text[0] * 2, text[0]) if _STRING.fullmatch(text) else None

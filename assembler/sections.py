@@ -1,6 +1,7 @@
 """Runs of addresses, and what the source says of where they may go."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
@@ -30,6 +31,7 @@ EXTERNAL_DATA = {
     cpu: max(block.stop for block in blocks.values()) for cpu, blocks in RAM_BLOCKS.items()
 }
 DSK_PROGRAM_RAM = range(_c26_window(3).start, B0_AS_PROGRAM)  # on chip only in a C26
+_KIT_VECTOR_WORDS = 16
 _VECTORS = re.compile(
     r"[\W_]*(?:(?:(?:int\w*|i|irq|reset|rst)_?)?vec(?:t|tor)?s?(?:_?(?:tab|tbl|table))?|reset|ivt)",
     re.IGNORECASE,
@@ -39,6 +41,15 @@ _VECTORS_IF_CODE = re.compile(
     r".*vectors.*|.*_vec(?:t|tor)?s?(?:_?(?:tab|tbl|table))?|[\W_]*vec(?:t|tor)?s?_?[0-9]+",
     re.IGNORECASE,
 )
+
+
+def kit_start(addresses: Collection[int]) -> int:
+    """Where a program with no entry point starts: at 0, unless it lies in the starter kit's RAM."""
+    lowest = min(addresses, default=0)
+    if lowest not in DSK_PROGRAM_RAM:
+        return 0
+    past_vectors = (each for each in addresses if each >= DSK_PROGRAM_RAM.start + _KIT_VECTOR_WORDS)
+    return lowest if lowest == DSK_PROGRAM_RAM.start else min(past_vectors, default=lowest)
 
 
 @dataclass(frozen=True)

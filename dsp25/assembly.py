@@ -59,15 +59,17 @@ def load_program(
     defines: Mapping[str, int] | None = None,
     byte_order: ByteOrder | None = None,
     addressing: Addressing | None = None,
+    origin: int | None = None,
 ) -> Image:
     """Read an image file of any format, or assemble one source file or several.
 
     Source takes the options of `assemble`. For an image, `byte_order` defaults to the high byte
     first, and `addressing` says whether its addresses count bytes or words where it does not show.
+    `origin` is where a raw image loads and starts.
     """
     paths = _paths(path)
     options = Options(cpu, dialect, sections or {}, _paths(include_dirs), defines or {})
-    image = read_program(paths, options, byte_order, addressing)
+    image = read_program(paths, options, byte_order, addressing, origin)
     if not image.program:
         raise Dsp25Error(
             f"{paths[0]}: there is no program in this. Check that it is the right file."
@@ -102,17 +104,32 @@ def disassemble(image: Image) -> str:
 
 
 def read_program(
-    paths: list[Path], options: Options, byte_order: ByteOrder | None, addressing: Addressing | None
+    paths: list[Path],
+    options: Options,
+    byte_order: ByteOrder | None,
+    addressing: Addressing | None,
+    origin: int | None,
 ) -> Image:
     _assembler.check_options(options)
-    if len(paths) != 1:
+    content = read_bytes(paths[0], limits.FILE_BYTES) if len(paths) == 1 else None
+    found = None if content is None else formats.detect_format(paths[0], content)
+    if origin is not None and found != "bin":
+        raise Dsp25Error(
+            "Only a raw image (.bin) takes an origin: other programs hold their own addresses. "
+            "Leave the origin out, or place a source with --section."
+        )
+    if content is None:
         return _assembler.assemble(read_sources(paths), options).image
-    content = read_bytes(paths[0], limits.FILE_BYTES)
-    found = formats.detect_format(paths[0], content)
     if found is None:
         return _assembler.assemble([Source.from_bytes(content, paths[0])], options).image
     return formats.read_image(
-        content, str(paths[0]), found, cpu=options.cpu, byte_order=byte_order, addressing=addressing
+        content,
+        str(paths[0]),
+        found,
+        cpu=options.cpu,
+        byte_order=byte_order,
+        addressing=addressing,
+        origin=origin,
     )
 
 

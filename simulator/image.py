@@ -1,9 +1,12 @@
 """What the assembler produces and the machine loads."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
+from simulator.errors import Dsp25Error
+
 Cpu = Literal["c25", "c26"]
+STARTER_KIT = "dsk"
 
 
 class SourceLine(NamedTuple):
@@ -33,3 +36,17 @@ class Image:
     # Keyed by the address of each instruction's first word.
     lines: dict[int, SourceLine] = field(default_factory=dict, compare=False, repr=False)
     warnings: list[str] = field(default_factory=list, compare=False, repr=False)
+    board: str | None = field(default=None, compare=False, repr=False)  # that it was written for
+    is_raw: bool = field(default=False, compare=False, repr=False)  # nothing said where it loads
+    # Those of `warnings` that do not hold where one RAM serves both spaces, with their addresses.
+    split_memory_warnings: dict[str, int] = field(default_factory=dict, compare=False, repr=False)
+
+    def moved_to(self, origin: int) -> "Image":
+        """A raw image, loaded and started at `origin`."""
+        if not 0 <= origin <= 0x10000 - max(1, len(self.program)):
+            raise Dsp25Error(
+                f"An image of {len(self.program)} words does not fit at {origin:04X}h. "
+                "Choose an origin that keeps it within 0 to 0FFFFh."
+            )
+        program = {origin + address: word for address, word in self.program.items()}
+        return replace(self, program=program, entry=origin, is_raw=False)

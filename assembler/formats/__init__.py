@@ -7,10 +7,10 @@ from typing import Literal, get_args
 from assembler.disassemble import reachable
 from assembler.formats import hexadecimal, raw, tagged
 from assembler.formats.records import Addressing, ByteOrder
-from assembler.sections import DSK_PROGRAM_RAM
+from assembler.sections import DSK_PROGRAM_RAM, kit_start
 from assembler.textfile import decode
 from simulator.errors import Dsp25Error
-from simulator.image import Cpu, Image
+from simulator.image import STARTER_KIT, Cpu, Image
 
 Format = Literal["bin", "hex", "srec", "tagged", "dsk"]
 FORMATS: tuple[Format, ...] = get_args(Format)
@@ -66,10 +66,12 @@ def read_image(
     cpu: Cpu | None = None,
     byte_order: ByteOrder | None = None,
     addressing: Addressing | None = None,
+    origin: int | None = None,
 ) -> Image:
     _check_options(byte_order, addressing)
     if file_format == "bin":
         image = raw.read(content, name, byte_order or "big")
+        image = image if origin is None else image.moved_to(origin)
     elif file_format in ("hex", "srec"):
         read = hexadecimal.read_intel if file_format == "hex" else hexadecimal.read_motorola
         image = read(decode(content), name, byte_order or "big", addressing)
@@ -80,6 +82,8 @@ def read_image(
             f"{name}: the first word is a branch with its bytes exchanged. "
             "If the file has the low byte first, use --byte-order little."
         )
+    if file_format == "dsk":
+        image.board, image.entry = STARTER_KIT, image.entry or kit_start(image.program)
     image.cpu = cpu or _likely_cpu(image)
     return image
 
@@ -91,6 +95,7 @@ def write_image(
     *,
     byte_order: ByteOrder = "big",
     addressing: Addressing | None = None,
+    origin: int | None = None,
 ) -> tuple[bytes, list[str]]:
     """Return the file's content, and a warning for each thing that the format cannot hold."""
     _check_options(byte_order, addressing)
@@ -102,12 +107,19 @@ def write_image(
             "memory are left out. Write a .dsk file to keep them."
         )
     if file_format == "bin":
-        if image.entry:
-            warnings.append(
-                f"{name}: a raw image has no entry point, so it will start at 0 and not at "
-                f"{image.entry:04X}h. Put a branch at 0, or write a .hex or .dsk file."
+        origin = origin or 0
+        if min(image.program, default=origin) < origin:
+            raise Dsp25Error(
+                f"{name}: the program has words below the origin {origin:04X}h. Lower --origin."
             )
-        return raw.write(image, byte_order), warnings
+        if image.entry != origin:
+            warnings.append(
+                f"{name}: a raw image has no entry point, so it will start at {origin:X}h and "
+                f"not at {image.entry:04X}h. Put a branch there, or write a .hex or .dsk file."
+            )
+        return raw.write(image, byte_order, origin), warnings
+    if origin is not None:
+        raise Dsp25Error(f"{name}: only a raw image (.bin) takes an origin. Leave it out.")
     if file_format in ("hex", "srec"):
         write = hexadecimal.write_intel if file_format == "hex" else hexadecimal.write_motorola
         return write(image, byte_order, addressing or "bytes").encode(), warnings

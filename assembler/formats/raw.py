@@ -1,4 +1,4 @@
-"""A raw image: program words from address 0, with zeros in the gaps."""
+"""A raw image: program words from address 0 or a given origin, with zeros in the gaps."""
 
 import struct
 
@@ -19,11 +19,12 @@ def read(content: bytes, name: str, byte_order: ByteOrder) -> Image:
             f"{name}: {len(content)} bytes is an odd number, but an image is 16-bit words. "
             "Check that the file is complete."
         )
-    return Image(dict(enumerate(struct.unpack(_packing(len(content) // 2, byte_order), content))))
+    words = struct.unpack(_packing(len(content) // 2, byte_order), content)
+    return Image(dict(enumerate(words)), is_raw=True)
 
 
-def write(image: Image, byte_order: ByteOrder) -> bytes:
-    addresses = range(max(image.program, default=-1) + 1)
+def write(image: Image, byte_order: ByteOrder, origin: int) -> bytes:
+    addresses = range(origin, max(image.program, default=-1) + 1)
     return to_bytes([image.program.get(address, 0) for address in addresses], byte_order)
 
 

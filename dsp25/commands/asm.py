@@ -62,6 +62,7 @@ def command(
     Old-style, COFF-era and DSK source are told apart by their text.
     """
     byte_order, addressing = program_options.pop("byte_order"), program_options.pop("addressing")
+    origin = program_options.pop("origin")
     outputs = [output, listing_path, map_path]
     refuse_clashes(sources, outputs)
     file_format = output_format(output, chosen_format)
@@ -73,7 +74,12 @@ def command(
         raise Dsp25Error(f"{sources[0]}: there is nothing to assemble. Check that it is complete.")
     image = assembly.image
     content, losses = write_image(
-        image, str(output), file_format, byte_order=byte_order or "big", addressing=addressing
+        image,
+        str(output),
+        file_format,
+        byte_order=byte_order or "big",
+        addressing=addressing,
+        origin=origin,
     )
     files: dict[Path, bytes | str] = {output: content}
     if listing_path:

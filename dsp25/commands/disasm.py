@@ -36,8 +36,9 @@ def command(
     IMAGE is raw words (.bin), Intel HEX, S-records, TI-tagged or .dsk. Source is assembled first.
     """
     byte_order, addressing = program_options.pop("byte_order"), program_options.pop("addressing")
+    origin = program_options.pop("origin")
     refuse_clashes([path], [output])
-    image = read_program([path], Options(cpu, **program_options), byte_order, addressing)
+    image = read_program([path], Options(cpu, **program_options), byte_order, addressing, origin)
     if not image.program:
         image.warnings.append(f"{path}: there is nothing in program memory.")
     print_notices("warning", image.warnings)

@@ -8,25 +8,29 @@ from typing import Any
 import click
 
 from assembler.dialects import DIALECT_NAMES
-from assembler.expressions import Value, parses
+from assembler.expressions import literal
+
+_NUMBER_FORMS = "a whole number such as 512, 200h or 0x200"
 
 
-def _numbers_by_name(
+def _address(_: click.Context, __: click.Parameter, text: str | None) -> int | None:
+    number = None if text is None else literal(text)
+    if text is not None and number is None:
+        raise click.BadParameter(f"'{text}' is not {_NUMBER_FORMS}.")
+    return number
+
+
+def _by_name(
     _: click.Context, option: click.Parameter, settings: tuple[str, ...]
-) -> dict[str, int]:
-    numbers = {}
+) -> dict[str, int | str]:
+    values: dict[str, int | str] = {}
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.partition("="))
-        if not equals and option.name == "defines":
-            text = "1"
-        expression = parses(text.removeprefix("-"))
-        value = expression.atoms[0] if expression and expression.steps == ("x",) else None
-        if not name or not isinstance(value, Value) or not isinstance(value.number, int):
-            raise click.BadParameter(
-                f"'{setting}' is not a name, '=' and a whole number such as 512, 200h or 0x200."
-            )
-        numbers[name] = -value.number if text.startswith("-") else value.number
-    return numbers
+        number = 1 if not equals and option.name == "defines" else literal(text)
+        if not name or number is None:
+            raise click.BadParameter(f"'{setting}' is not a name, '=' and {_NUMBER_FORMS}.")
+        values[name] = number
+    return values
 
 
 _OPTIONS = {
@@ -40,7 +44,7 @@ _OPTIONS = {
         "sections",
         metavar="NAME=ADDRESS",
         multiple=True,
-        callback=_numbers_by_name,
+        callback=_by_name,
         help="Place a section of the source. May be repeated.",
     ),
     "include_dirs": click.option(
@@ -57,7 +61,7 @@ _OPTIONS = {
         "defines",
         metavar="NAME[=VALUE]",
         multiple=True,
-        callback=_numbers_by_name,
+        callback=_by_name,
         help="Give a symbol a value, overriding the source's. May be repeated.",
     ),
     "byte_order": click.option(
@@ -69,6 +73,12 @@ _OPTIONS = {
         "--addressing",
         type=click.Choice(["bytes", "words"], case_sensitive=False),
         help="What the addresses in an image's records count.",
+    ),
+    "origin": click.option(
+        "--origin",
+        metavar="ADDRESS",
+        callback=_address,
+        help="Where a raw image loads and starts.  [default: 0]",
     ),
 }
 

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from assembler.formats import FORMATS, detect_format, read_image, write_image
+from dsp25.assembly import load_program
 from simulator.errors import Dsp25Error
 from simulator.image import Image
 from tests.assembler.test_encodings import ADDRESSES, MEMORIES
@@ -119,3 +120,12 @@ def test_any_damage_gives_an_image_or_a_message(file_format, start, length, nois
         assert str(error).startswith("in:")
     else:
         assert all(0 <= n <= 0xFFFF for n in (*image.program, *image.program.values()))
+
+
+def test_a_raw_image_loads_and_starts_at_its_origin(tmp_path):
+    path = tmp_path / "kit.bin"
+    path.write_bytes(bytes.fromhex("FF80FA00"))
+    image = load_program(path, origin=0xFA00)
+    assert (image.program, image.entry) == ({0xFA00: 0xFF80, 0xFA01: 0xFA00}, 0xFA00)
+    with pytest.raises(Dsp25Error, match="does not fit at FFFFh"):
+        load_program(path, origin=0xFFFF)
