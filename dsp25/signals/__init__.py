@@ -10,7 +10,13 @@ from dsp25.signals.reading import (
     open_signal,
 )
 from dsp25.signals.source import Words
-from dsp25.signals.writing import SignalWriter, save_signal, signal_writer
+from dsp25.signals.writing import (
+    SignalWriter,
+    output_format,
+    save_signal,
+    signal_writer,
+    stream_writer,
+)
 
 __all__ = [
     "BUILT_IN_NAMES",
@@ -23,6 +29,8 @@ __all__ = [
     "load_floats",
     "load_signal",
     "open_signal",
+    "output_format",
     "save_signal",
     "signal_writer",
+    "stream_writer",
 ]

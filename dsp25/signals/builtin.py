@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsp25.signals.channels import repeated
 from dsp25.signals.source import BLOCK_FRAMES, Source, Values, Words
 from simulator.errors import Dsp25Error, did_you_mean
 from simulator.qformat import FULL_SCALE
@@ -42,7 +43,8 @@ def is_built_in(text: str) -> bool:
     return re.split("[:,]", text)[0].strip().casefold() in BUILT_IN_NAMES
 
 
-def built_in_source(text: str, fs: float | None) -> Source:
+def built_in_source(text: str, fs: float | None, channels: int = 1) -> Source:
+    """Each channel gets the same signal, except that noise is drawn afresh for each."""
     name, *parts = (part.strip().casefold() for part in re.split("[:,]", text))
     settings = dict(_setting(part) for part in parts if "=" in part)
     hertz = [_number(part) for part in parts if part and "=" not in part]
@@ -63,8 +65,10 @@ def built_in_source(text: str, fs: float | None) -> Source:
     if abs(peak) > 1:
         raise Dsp25Error(f"peak is a fraction of full scale, so it cannot be {peak:g}.")
     seed = int(abs(settings.get("seed", _NOISE_SEED)))
-    recipe = _Recipe(name, _frequencies(name, hertz, rate), peak, round(samples), seed)
-    return Source(lambda: _blocks(recipe), recipe.samples, 1.0, rate, warnings)
+    drawn = channels if name == "noise" else 1
+    recipe = _Recipe(name, _frequencies(name, hertz, rate), peak, round(samples) * drawn, seed)
+    source = Source(lambda: _blocks(recipe), recipe.samples, 1.0, rate, warnings, channels=drawn)
+    return source if drawn == channels else repeated(source, channels)
 
 
 def _frequencies(name: str, hertz: list[float], rate: float | None) -> list[float]:

@@ -1,10 +1,12 @@
 """Rows of numbers as people and spreadsheets write them. Signals and coefficients share this."""
 
 import csv
+import itertools
 import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
 
 from simulator.errors import Dsp25Error
 
@@ -23,13 +25,29 @@ _NOT_A_NUMBER = re.compile(
 _COMMENT = re.compile(rf'\s*"?(#(?!{_CELL_ERROR})|%|//|/\*)')
 _TRAILING_COMMENT = re.compile(r"(?<=[\d,;])\s+(#\s|%|//|/\*).*")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(([.,' ])\d{3})(\2\d{3})*(?!\2)([.,]\d*)?$")
+_PER_SECOND = (
+    r"(?:(?P<X_prefix>kilo|mega|giga|[kmg]) ?)?"
+    r"(?:hz|hertz|sps|(?:sa?|samples?|smpl?s?|pts) ?(?:/|per) ?"
+    r"(?P<X_per>s(?:ec(?:ond)?)?|min(?:ute)?))"
+)
 _RATE = re.compile(
-    r"(?<![a-z])(?:f_?s|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?))(?![a-z])"
-    r'(?:\s?[(\[]?(k?hz)[)\]]?)?[\s:=,;"]{1,40}(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\s*([kmg]?hz)?',
+    r"(?<![a-z])(?:f_?s(?:amp(?:le)?)?|s_?rate|(?:sampl(?:e|ing)|acquisition|scan)[ _-]?"
+    r"(?:rate|freq(?:uency)?)|sampled at|samples per second|abtast(?:rate|frequenz))"
+    rf"(?:[ _]?(?:in )?[(\[]?{_PER_SECOND.replace('X_', 'key_')}[)\]]?)?(?![a-z])"
+    r'(?P<between>(?:[\s:=,;"]|is\b|of\b|ch\d:){1,40})\+?'
+    r"(?P<digits>(?>[1-9]\d{0,2}(?P<mark>[ ,.'_])\d{3}(?:(?P=mark)\d{3})*(?!\d)(?:[.,]\d+)?"
+    r"|\d+(?:[.,]\d+)?))(?P<exponent>e[-+]?\d{1,3})?+"
+    rf'(?:[ \t,;"(\[]{{0,3}}{_PER_SECOND.replace("X_", "")}(?![a-z])'
+    r"|(?P<bare>(?-i:[kKMG])(?![a-z\d])| (?-i:[kKMG])(?![a-z]| ?=))"
+    r"| ?(?P<period>[mun\u00b5\u03bc]?)s(?:ec)?(?![a-z/])"
+    r"|(?![km]\d| ?[*/^] ?[\d(]| ?(?:m?v|db|bits?)\b))",
     re.I,
 )
-_PREFIXES = {"khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+_PREFIXES = {"k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "giga": 1e9}
+SUBMULTIPLES = {"": 1.0, "m": 1e-3, "u": 1e-6, "\u03bc": 1e-6, "n": 1e-9, "p": 1e-12}
+AUDIO_RATES = (8000, 11025, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000, 192000)
 _SNIFFED_CHARACTERS = 2000
+_MOST_RATES = 16
 
 
 @dataclass(frozen=True)
@@ -102,18 +120,59 @@ def is_remark(cells: Sequence[str]) -> bool:
     return bool(is_date or not is_damaged)
 
 
-def stated_rate(text: str) -> float | None:
-    """The sample rate in a remark such as "Fs = 48 kHz" or "Sample rate: 8000"."""
-    found = _RATE.search(text)
-    if not found:
+def stated_rate(text: str, warnings: list[str] | None = None, *, lowest: float = 2) -> float | None:
+    """The sample rate in a remark such as "Fs = 44.1k" or "Sample rate: 48 000 Sa/s".
+
+    By default 1 and 2 are left out: design tools write those when frequencies are normalised.
+    """
+    doubts = [] if warnings is None else warnings
+    rates = [
+        _hertz(found, doubts)
+        for found in itertools.islice(_RATE.finditer(plain(text)), _MOST_RATES)
+        if not _heads_a_column(found)
+    ]
+    if not rates or not lowest < rates[0] < 1e12:
         return None
-    unit = (found[3] or found[1] or "").casefold()
-    digits = found[2]
-    if unit not in _PREFIXES and re.fullmatch(r"\d{1,3},\d{3}", digits):
-        digits = digits.replace(",", "")
-    rate = float(digits.replace(",", ".")) * _PREFIXES.get(unit, 1)
-    # Design tools write a rate of 1 or 2 when frequencies are normalised.
-    return rate if 2 < rate < 1e12 else None
+    if others := [rate for rate in rates if not math.isclose(rate, rates[0], rel_tol=1e-3)]:
+        doubts.append(
+            f"it states rates of {rates[0]:g} Hz, which is used, and {others[0]:g} Hz. "
+            "Remove the one that is not the samples' rate."
+        )
+    return rates[0]
+
+
+def _heads_a_column(found: re.Match[str]) -> bool:
+    """The line below "channels,rate" does not start with the rate."""
+    before = found.string[max(found.start() - 3, 0) : found.start()].rstrip(' "')
+    is_below = "\n" in found["between"] and not re.search("[:=]", found["between"])
+    return is_below and before.endswith((",", ";", "\t"))
+
+
+def _hertz(found: re.Match[str], doubts: list[str]) -> float:
+    prefix = (found["prefix"] or found["bare"] or found["key_prefix"] or "").strip()
+    digits, mark = found["digits"], found["mark"]
+    is_scaled = prefix or found["exponent"] or found["period"] is not None
+    first, _, second = digits.partition(",")
+    if found["between"].endswith(",") and (len(first) > 3 or first == second):
+        digits = first  # the next cell is the next channel's
+    elif mark:
+        is_lone = mark in ",." and len(re.findall(r"\D", digits)) == 1
+        if not is_lone or (mark == "," and not is_scaled):
+            digits = digits.replace(mark, "")
+        elif not is_scaled and int(digits.replace(mark, "")) in AUDIO_RATES:
+            digits = digits.replace(mark, "")
+            doubts.append(
+                f"the rate {found['digits']} is read as {digits} Hz. If its point is a decimal "
+                "one, write it with fewer places."
+            )
+    number = Decimal(digits.replace(",", ".") + (found["exponent"] or ""))
+    if found["period"] is not None:  # loggers say "Sample rate: 10 ms"
+        seconds = float(number) * SUBMULTIPLES[found["period"].casefold()]
+        return float(f"{1 / seconds:.12g}") if seconds else 0.0
+    is_milli = prefix == "m" and "mHz" in found[0]
+    scale = "1e-3" if is_milli else _PREFIXES.get(prefix.casefold(), 1)
+    per = (found["per"] or found["key_per"] or "").casefold()
+    return float(number * Decimal(scale)) / (60 if per.startswith("min") else 1)
 
 
 def sniff(lines: Sequence[str], *, commas_separate: bool = False, remedy: str) -> Dialect:

@@ -1,20 +1,19 @@
-"""Opens a signal of any format, and turns its samples into Q15 words."""
+"""Turns the samples of a signal of any format into Q15 words."""
 
 import math
 import os
-import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dsp25.signals import binary, builtin, sound
+from dsp25.signals import binary
+from dsp25.signals.opening import STANDARD_INPUT, Reading, open_source
 from dsp25.signals.source import Source, Values, Words, not_finite
-from simulator.errors import Dsp25Error, did_you_mean
+from simulator.errors import Dsp25Error
 from simulator.qformat import FULL_SCALE
 
 MOST_SAMPLES_IN_MEMORY = 1 << 27
@@ -31,6 +30,7 @@ class Signal:
     words: Words
     rate: float | None = None
     warnings: tuple[str, ...] = ()
+    channels: int = 1  # interleaved in `words`; the rate is that of each
 
 
 class SignalStream:
@@ -41,6 +41,7 @@ class SignalStream:
     ) -> None:
         self.rate = source.rate
         self.length = source.length
+        self.channels = source.channels
         self._name = name
         self._source = source
         self._notices = list(source.warnings)
@@ -87,7 +88,8 @@ class SignalStream:
         else:
             _check_finite(block, self._read)
             with np.errstate(over="ignore"):
-                scaled = np.rint(block.astype(np.float64) / self._full_scale * FULL_SCALE)
+                centred = block.astype(np.float64) - self._source.zero
+                scaled = np.rint(centred / self._full_scale * FULL_SCALE)
             # Exactly +1.0 becomes 32767 without complaint: every normalised signal has one.
             beyond = np.flatnonzero(np.abs(scaled) > FULL_SCALE)
             if len(beyond):
@@ -97,23 +99,21 @@ class SignalStream:
                 self._peak = max(self._peak, float(np.abs(scaled).max()) / FULL_SCALE)
             words = np.clip(scaled, -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
         if self._source.is_sound:
-            self._flat += _flat_tops(words)
+            lanes = range(min(self.channels, len(words)))
+            self._flat += sum(_flat_tops(words[lane :: self.channels]) for lane in lanes)
         return words
 
 
 @contextmanager
 def open_signal(
-    source: str | os.PathLike[str],
-    *,
-    fs: float | None = None,
-    channel: int | str | None = None,
-    full_scale: float | str | None = None,
+    source: str | os.PathLike[str], *, fs: float | None = None, **reading: Unpack[Reading]
 ) -> Iterator[SignalStream]:
     """Open a file or a built-in signal for reading in blocks. The options are `load_signal`'s."""
-    name = os.fspath(source)
+    name = _shown(source)
     with ExitStack() as scratch:
         with _naming(name):
-            stream = SignalStream(name, _source(name, fs, channel, scratch), fs, full_scale)
+            opened = open_source(os.fspath(source), fs, reading, scratch)
+            stream = SignalStream(name, opened, fs, reading.get("full_scale"))
         yield stream
 
 
@@ -122,38 +122,47 @@ def load_signal(
     *,
     fs: float | None = None,
     channel: int | str | None = None,
+    channels: int = 1,
     full_scale: float | str | None = None,
+    adc: int | str | None = None,
+    input_format: str | None = None,
+    input_channels: int | None = None,
 ) -> Signal:
     """Read a WAV, FLAC, .raw, .npy, CSV or text file, or a built-in signal such as "tone:1000".
 
     `fs` is the design's sample rate: built-in signals take it, and a file at another rate gets a
-    warning. `channel` is a number from 1, a column's heading, "mix" or "all" (interleaved).
-    `full_scale` is the value in the file that stands for 1.0, or "peak".
+    warning. `channel` is a number from 1, a column's heading, "mix", or for interleaved samples
+    "all" or a list such as "1,3". `channels` asks for that many, interleaved.
+    `full_scale` is the value in the file that stands for 1.0, or "peak". `adc` reads a converter's
+    codes: 12 (unsigned, centred on 2048), "12:2010" (centred there) or "s12" (signed).
+    `input_format`, such as "u8" or "f32le", and `input_channels` describe bare samples.
     """
-    with open_signal(source, fs=fs, channel=channel, full_scale=full_scale) as stream:
-        with _naming(os.fspath(source)):
+    with open_signal(
+        source,
+        fs=fs,
+        channel=channel,
+        channels=channels,
+        full_scale=full_scale,
+        adc=adc,
+        input_format=input_format,
+        input_channels=input_channels,
+    ) as stream:
+        with _naming(_shown(source)):
             _check_length(stream.length)
         words = np.concatenate([np.zeros(0, np.int16), *stream])
-        return Signal(words, stream.rate, tuple(stream.warnings))
+        return Signal(words, stream.rate, tuple(stream.warnings), stream.channels)
 
 
-def load_floats(
-    path: str | os.PathLike[str],
-    *,
-    channel: int | str | None = None,
-    full_scale: float | str | None = None,
-) -> NDArray[np.float64]:
+def load_floats(path: str | os.PathLike[str], **reading: Unpack[Reading]) -> NDArray[np.float64]:
     """Read a signal as fractions of full scale, neither rounded nor clipped."""
-    name = os.fspath(path)
-    with ExitStack() as scratch, _naming(name):
-        source = _source(name, None, channel, scratch)
+    with ExitStack() as scratch, _naming(_shown(path)):
+        source = open_source(os.fspath(path), None, reading, scratch)
         _check_length(source.length)
         values = np.concatenate([np.zeros(0), *source.blocks()])
         _check_finite(values, 0)
-        scale = (
-            source.full_scale if full_scale is None else _choose_full_scale(source, full_scale, [])
-        )
-        return np.asarray(values / scale)
+        asked = reading.get("full_scale")
+        scale = source.full_scale if asked is None else _choose_full_scale(source, asked, [])
+        return np.asarray((values - source.zero) / scale)
 
 
 def as_words(samples: ArrayLike, *, name: str = "samples") -> Signal:
@@ -173,10 +182,9 @@ def as_words(samples: ArrayLike, *, name: str = "samples") -> Signal:
     return Signal(words, None, tuple(stream.warnings) if len(words) else ())
 
 
-def _source(name: str, fs: float | None, channel: int | str | None, scratch: ExitStack) -> Source:
-    if builtin.is_built_in(name) and not Path(name).is_file():
-        return builtin.built_in_source(name, fs)
-    return _file_source(Path(name), channel, scratch)
+def _shown(source: str | os.PathLike[str]) -> str:
+    name = os.fspath(source)
+    return "standard input" if name == STANDARD_INPUT else name
 
 
 def _check_length(length: int) -> None:
@@ -198,50 +206,26 @@ def _check_finite(block: Values, start: int) -> None:
         )
 
 
-def _file_source(path: Path, channel: int | str | None, scratch: ExitStack) -> Source:
-    suffix = path.suffix.casefold()
-    if not path.exists():
-        hint = "" if suffix else did_you_mean(path.name.partition(":")[0], builtin.BUILT_IN_NAMES)
-        raise Dsp25Error(f"no such file. {hint or 'Check the name and the folder.'}")
-    if path.is_dir():
-        raise Dsp25Error("this is a folder. Name a file in it.")
-    if path.is_char_device() and not path.samefile(os.devnull):
-        raise Dsp25Error("this is a device, which may never end. Name a file or a pipe.")
-    if not path.is_file():  # a pipe can be read only once
-        copy = Path(scratch.enter_context(tempfile.TemporaryDirectory())) / "input"
-        with path.open("rb") as pipe, copy.open("wb") as file:
-            shutil.copyfileobj(pipe, file)
-        path = copy
-    with path.open("rb") as file:
-        head = file.read(16)
-    if head.startswith(binary.NPY_MAGIC) or suffix == ".npy":
-        return binary.npy_source(path, channel)
-    if sound.has_sound_header(head) or suffix in sound.SUFFIXES:
-        return sound.sound_source(path, channel)
-    if suffix in binary.RAW_SUFFIXES:
-        return binary.raw_source(path, channel)
-    from dsp25.signals.text import text_source
-
-    return text_source(path, channel, scratch.enter_context(tempfile.TemporaryFile()))
-
-
 def _choose_full_scale(source: Source, asked: float | str | None, notices: list[str]) -> float:
     if isinstance(asked, str) and asked.casefold() == "peak":
-        peak = binary.peak_of(source.blocks()) if source.peak is None else source.peak
+        centred = (block.astype(np.float64) - source.zero for block in source.blocks())
+        peak = binary.peak_of(centred) if source.peak is None else source.peak
         return peak or source.full_scale
     if asked is not None:
         if isinstance(asked, str) or not 0 < asked < math.inf:
             raise Dsp25Error(f"--full-scale takes a number above 0 or 'peak', not {asked!r}.")
         return asked * source.full_scale if source.is_sound else asked
+    notices.extend(filter(None, [source.hint]))
     if source.peak is None:
         return source.full_scale
     if source.peak > source.full_scale * (1 if source.unit else _OTHER_UNITS):
         kind = "fractions of full scale" if source.full_scale == 1 else "16-bit words"
+        hint = f" But {source.hint}" if source.hint else ""
         raise Dsp25Error(
             f"the values reach {source.peak:g}{f' {source.unit}' if source.unit else ''}, so they "
             f"are not {kind} and would clip. Give the value that stands for full scale, as in "
             f"--full-scale {2 ** math.ceil(min(math.log2(source.peak), 1023)):.10g}, "
-            "or use --full-scale peak."
+            f"or use --full-scale peak.{hint}"
         )
     if source.unit:
         notices.append(

@@ -1,112 +1,139 @@
 """WAV, FLAC and the other containers that libsndfile reads."""
 
 import os
-import re
+import struct
+import tempfile
 from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal
 
-from dsp25.signals.source import BLOCK_FRAMES, Source, Values, choose_channel, samples_per_frame
+from dsp25.signals import containers
+from dsp25.signals.binary import Packing, packed_source
+from dsp25.signals.channels import Wanted
+from dsp25.signals.containers import SampleBytes, has_sound_header
+from dsp25.signals.source import BLOCK_FRAMES, Source, Values, cut_short
 from simulator.errors import Dsp25Error
 from simulator.qformat import FULL_SCALE
 
-SUFFIXES = frozenset({".wav", ".wave", ".flac", ".aif", ".aiff", ".au", ".ogg", ".mp3", ".w64"})
+__all__ = ["SUFFIXES", "has_sound_header", "sound_source"]
+
+SUFFIXES = frozenset(
+    {".wav", ".wave", ".flac", ".aif", ".aiff", ".aifc", ".au", ".caf", ".ogg", ".mp3", ".w64"}
+)
 
 _FITS_IN_WORDS = frozenset({"PCM_16", "PCM_S8", "PCM_U8", "ULAW", "ALAW"})
-# A program that writes to a pipe cannot go back for the length, and leaves a huge one.
-_UNKNOWN_LENGTH = 0x7FFF0000
-_MOST_CHUNKS = 1000
+_UNKNOWN_FRAMES = 1 << 62
+_PCM, _EXTENSIBLE = 1, 0xFFFE
 
 
-def has_sound_header(head: bytes) -> bool:
-    return (
-        (head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE")
-        or (head[:4] == b"FORM" and head[8:11] == b"AIF")
-        or head[:5] in (b"fLaC\x00", b"fLaC\x80", b"OggS\x00", b".snd\x00", b"caff\x00")
-        or head[:8] == b"riff.\x91\xcf\x11"  # Wave64
-    )
-
-
-def sound_source(path: Path, channel: int | str | None) -> Source:
+def sound_source(path: Path, wanted: Wanted, scratch: ExitStack) -> Source:
     import soundfile
 
-    _refuse_cut_short(path)
+    samples = containers.locate_samples(path)
+    if samples and (source := _unusual_integers(path, samples, wanted)):
+        return source
+    if samples and samples.mended_header:
+        copy = Path(scratch.enter_context(tempfile.TemporaryDirectory())) / "mended"
+        containers.write_mended(path, samples, copy)
+        path = copy
     try:
-        info = soundfile.info(os.fsencode(path) if os.name == "posix" else str(path))
+        info = soundfile.info(_native(path))
     except soundfile.SoundFileError as error:
         raise _unreadable(error) from None
     warnings: list[str] = []
     names = ["left", "right"] if info.channels == 2 else [""] * info.channels
-    pick, columns = choose_channel(channel, names, range(info.channels), warnings)
+    selection = wanted.select(names, range(info.channels), warnings)
     as_words = info.subtype in _FITS_IN_WORDS
+    frames = info.frames
+    if frames >= _UNKNOWN_FRAMES:
+        frames = sum(map(len, _decoded(path, "int16")))
 
     def blocks() -> Iterator[Values]:
         frames_read = 0
-        try:
-            with soundfile.SoundFile(info.name) as file:
-                count = max(1, BLOCK_FRAMES // info.channels)
-                kind = "int16" if as_words else "float64"
-                while len(frames := file.read(count, kind, always_2d=True)):
-                    frames_read += len(frames)
-                    yield pick(frames)
-        except soundfile.SoundFileError as error:
-            raise _unreadable(error) from None
-        if info.format == "FLAC" and frames_read < info.frames < 1 << 62:
-            raise _cut_short(info.frames, frames_read, "samples")
+        for block in _decoded(path, "int16" if as_words else "float64"):
+            frames_read += len(block)
+            yield selection(block)
+        if info.format == "FLAC" and frames_read < frames:
+            raise cut_short(frames, frames_read, "samples")
 
     return Source(
         blocks,
-        length=info.frames * samples_per_frame(channel, columns),
+        length=frames * selection.width,
         full_scale=FULL_SCALE if as_words else 1.0,
         rate=float(info.samplerate),
         warnings=warnings,
         is_sound=True,
+        channels=selection.width,
     )
 
 
-def _refuse_cut_short(path: Path) -> None:
-    """libsndfile reads what there is of a truncated WAV or AIFF file and says nothing."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        magic = file.read(12)[:4]
-        if magic not in (b"RIFF", b"RF64", b"RIFX", b"FORM"):
-            return
-        order: Literal["little", "big"] = "little" if magic in (b"RIFF", b"RF64") else "big"
-        long_length = 0  # RF64 gives the length of the samples in a chunk of its own
-        for _ in range(_MOST_CHUNKS):
-            header = file.read(8)
-            if len(header) < 8:
-                raise Dsp25Error(
-                    "truncated: the file ends before its samples begin. Copy or export it again."
-                )
-            promised = int.from_bytes(header[4:], order)
-            if header[:4] == b"ds64":
-                start = file.tell()
-                long_length = int.from_bytes(file.read(16)[8:], order)
-                file.seek(start)
-            if header[:4] in (b"data", b"SSND"):
-                promised = long_length or promised
-                if size - file.tell() < promised < _UNKNOWN_LENGTH:
-                    raise _cut_short(promised, size - file.tell(), "bytes of samples")
-                if not promised and not re.fullmatch(rb"([ -~]{4})?", file.read(4)):
-                    raise Dsp25Error(
-                        "truncated: the recording was never closed, so its header gives no "
-                        "length. Import it as raw data in an audio editor, and save it again."
-                    )
-                return
-            file.seek(promised + promised % 2, os.SEEK_CUR)
+def _decoded(path: Path, kind: str) -> Iterator[Values]:
+    import soundfile
+
+    class Forwards(soundfile.SoundFile):  # type: ignore[misc]
+        """soundfile seeks after every read, which fails at the end of a FLAC with no length."""
+
+        def seekable(self) -> bool:
+            return False
+
+    try:
+        with Forwards(_native(path)) as file:
+            count = max(1, BLOCK_FRAMES // file.channels)
+            while len(frames := file.read(count, kind, always_2d=True)):
+                yield frames
+    except soundfile.SoundFileError as error:
+        raise _unreadable(error) from None
 
 
-def _cut_short(promised: int, found: int, what: str) -> Dsp25Error:
-    return Dsp25Error(
-        f"truncated: the header promises {promised} {what} and the file has {found}. "
-        "Copy or export it again."
-    )
+def _unusual_integers(path: Path, samples: SampleBytes, wanted: Wanted) -> Source | None:
+    """WAV of more than 32 bits, or with spare bytes in each sample: libsndfile guesses at these."""
+    if len(samples.wave_format) < 16:
+        return None
+    order = "<" if samples.order == "little" else ">"
+    tag, channels, rate, _, block, bits = struct.unpack_from(f"{order}HHIIHH", samples.wave_format)
+    if tag == _EXTENSIBLE:
+        tag = int.from_bytes(samples.wave_format[24:26], samples.order)
+    if tag != _PCM or not channels or not rate or bits <= 16:
+        return None
+    size, used = block // channels, -(-bits // 8)
+    if bits <= 32 and size <= used:
+        return None
+    described = f"a WAV file of {bits}-bit samples in {block / channels:g}-byte blocks"
+    remedy = "Export it again as ordinary 16, 24 or 32-bit WAV."
+    if block % channels or not used <= size <= 8:
+        raise Dsp25Error(f"{described} cannot be read. {remedy}")
+    packing = Packing("s", size, order, channels, samples.start)
+    frames = samples.length // block
+    if size > used:
+        found = _padding(path, packing, frames, 8 * (size - used))
+        if found is None:
+            raise Dsp25Error(f"{described} does not show which bytes are the spare ones. {remedy}")
+        packing = found
+    return replace(packed_source(path, packing, frames, wanted), rate=float(rate), is_sound=True)
+
+
+def _padding(path: Path, packing: Packing, frames: int, spare: int) -> Packing | None:
+    """The standard puts the spare bits below a sample, and ALSA puts them above."""
+    low = replace(packing, spare_top_bits=spare)
+    are_below = are_above = is_silent = True
+    for whole, bottom in zip(packing.read(path, frames), low.read(path, frames), strict=True):
+        is_silent = is_silent and not whole.any()
+        are_below = are_below and not (whole & (1 << spare) - 1).any()
+        top = whole >> 8 * packing.size - spare
+        are_above = are_above and bool(((whole == bottom) | (top == 0)).all())
+    if are_below == are_above and not is_silent:
+        return None
+    return packing if are_below else low
+
+
+def _native(path: Path) -> bytes | str:
+    return os.fsencode(path) if os.name == "posix" else str(path)
 
 
 def _unreadable(error: Exception) -> Dsp25Error:
     cause = str(getattr(error, "error_string", error)).removeprefix("Error : ").rstrip(". ")
     return Dsp25Error(
         f"not a sound file, or a damaged or truncated one ({cause}). Export it again as WAV or "
-        "FLAC; a file of bare 16-bit samples needs the extension .raw."
+        "FLAC; bare samples need --input-format, or the extension .raw."
     )

@@ -67,6 +67,11 @@ def _spaced(heading: str) -> str:
     return re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
 
 
+def names_time_or_index(heading: str) -> bool:
+    name = _spaced(heading).casefold()
+    return bool(name and (_TIME_HEADING.search(name) or _INDEX_HEADING.match(name)))
+
+
 def column_role(heading: str, values: Sequence[float], *, is_first: bool) -> str:
     """Return "time", "index" or "samples", from the first values."""
     name = _spaced(heading).casefold()
@@ -74,7 +79,8 @@ def column_role(heading: str, values: Sequence[float], *, is_first: bool) -> str
     if not len(steps) or not (steps.min() >= 0 and steps.max() > 0):
         return "samples"
     is_whole = all(value.is_integer() for value in values)
-    if _TIME_HEADING.search(name) and not (is_whole and name == "x"):
+    is_counted = is_whole and re.match(r"x\b", name) and not units_per_second(heading)
+    if _TIME_HEADING.search(name) and not is_counted:
         return "time"
     if is_whole and (steps == 1).all() and (is_first or (name and _INDEX_HEADING.match(name))):
         return "index"
