@@ -6,6 +6,8 @@ Each name is imported on first use, so that the command line starts quickly.
 import importlib
 from typing import TYPE_CHECKING
 
+from dsp25 import shadowing
+
 if TYPE_CHECKING:
     from dsp25.assembly import assemble, disassemble, load_program, save_image
     from dsp25.designs import LoadedDesign, load_design, make_design
@@ -78,8 +80,18 @@ def __dir__() -> list[str]:
 
 if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name
 
+    def _imported(module: str) -> object:
+        hidden = shadowing.hidden_package(shadowing.ALWAYS_NEEDED)
+        if not hidden:
+            try:
+                return importlib.import_module(module)
+            except ImportError:
+                if not (hidden := shadowing.hidden_package(shadowing.PACKAGES)):
+                    raise
+        raise ImportError(hidden)
+
     def __getattr__(name: str) -> object:
         for module, names in _EXPORTS.items():
             if name in names:
-                return getattr(importlib.import_module(module), name)
+                return getattr(_imported(module), name)
         raise AttributeError(f"module 'dsp25' has no attribute '{name}'")

@@ -1,13 +1,22 @@
 """The `dsp25` command. A subcommand's module is imported only when it runs, for a quick start."""
 
+import errno
 import importlib
+import io
+import mmap
 import signal
 import sys
 import threading
+from typing import Any
 
 import click
 
+from dsp25 import shadowing
 from dsp25.commands.printing import print_json
+
+if _hidden := shadowing.hidden_package(shadowing.ALWAYS_NEEDED):
+    sys.exit(_hidden)
+
 from simulator.errors import Dsp25Error, did_you_mean
 
 _COMMANDS = {
@@ -23,6 +32,48 @@ _COMMANDS = {
     "examples": "List the shipped programs and designs, or copy them out.",
 }
 
+_NO_MEMORY = (
+    "Out of memory. Use a shorter signal or a smaller design, or raise the limit on memory "
+    "(ulimit -v, or the container's)."
+)
+# Under a cap this tight, a library that fails to load has most likely found no room.
+_LIBRARY_BYTES = 256 << 20
+
+
+def _is_out_of_memory(error: BaseException | None) -> bool:
+    """Native libraries and threads that find no room raise errors of their own."""
+    if error is None:
+        return False
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    is_native = isinstance(error, ImportError | RuntimeError | SystemError) or (
+        isinstance(error, OSError) and error.errno is None
+    )
+    if is_native and not isinstance(error, ModuleNotFoundError):
+        try:
+            mmap.mmap(-1, _LIBRARY_BYTES, access=mmap.ACCESS_COPY).close()
+        except (OSError, MemoryError):
+            return True
+    return _is_out_of_memory(error.__cause__ or error.__context__)
+
+
+def _explained(error: Exception) -> str | None:
+    """The one message for a failure that is no fault of this program."""
+    if isinstance(error, Dsp25Error):
+        return str(error)
+    if isinstance(
+        error, BrokenPipeError | click.ClickException | click.exceptions.Exit | click.Abort
+    ):
+        return None  # click ends these itself, quietly when standard output is closed
+    if _is_out_of_memory(error):
+        return _NO_MEMORY
+    if hidden := shadowing.hidden_package(shadowing.PACKAGES):
+        return hidden
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return f"{place}{error.strerror or error}. Check the name, its folder and the disk."
+    return None
+
 
 def _unwind_when_terminated(ctx: click.Context) -> None:
     """Turn SIGTERM into an exit, so that half-written outputs are removed."""
@@ -32,6 +83,12 @@ def _unwind_when_terminated(ctx: click.Context) -> None:
 
 
 class _Commands(click.Group):
+    def main(self, *arguments: Any, **settings: Any) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no Ω
+                stream.reconfigure(errors="backslashreplace")
+        return super().main(*arguments, **settings)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -52,13 +109,10 @@ class _Commands(click.Group):
         _unwind_when_terminated(ctx)
         try:
             return super().invoke(ctx)
-        except Dsp25Error as error:
-            message = str(error)
-        except BrokenPipeError:
-            raise  # click ends quietly when standard output is closed
-        except OSError as error:
-            place = f"{error.filename}: " if error.filename else ""
-            message = f"{place}{error.strerror or error}. Check the name, its folder and the disk."
+        except Exception as error:
+            message = _explained(error)
+            if message is None:
+                raise
         click.echo(message, err=True)
         if wants_json:
             print_json({"error": message})

@@ -8,7 +8,8 @@ import click
 
 from dsp25.commands.option_kit import HERTZ
 from dsp25.commands.signal_options import signal_reading_options
-from dsp25.running.wiring import TERMINAL, Ties
+from dsp25.running.wiring import CONSOLE, STANDARD_STREAM, TERMINAL, Ties
+from dsp25.signal_formats import OUTPUT_FORMATS
 from simulator.peripherals import Via
 from simulator.ports import PORT_COUNT
 
@@ -28,6 +29,11 @@ _OPTIONS = (
         "destination",
         metavar="FILE",
         help="Write port 1 to a .wav, .flac, .raw, .npy, .csv or .txt file.",
+    ),
+    click.option(
+        "--output-format",
+        type=click.Choice(OUTPUT_FORMATS, case_sensitive=False),
+        help="The format of port 1, for a pipe: --output - is standard output.",
     ),
     click.option(
         "--in-port",
@@ -62,7 +68,10 @@ def port_options(command: _Command) -> _Command:
             fs=values.pop("fs"),
             real_time=values.pop("real_time"),
             reading=values.pop("signal_reading"),
+            output_format=values.pop("output_format"),
         )
+        if ties.output_format:
+            _check_formatted_output(ties, as_json=bool(values.get("as_json")))
         if sum(name in TERMINAL for name in ties.inputs.values()) > 1:
             raise click.UsageError("Only one port can read standard input.")
         return command(*arguments, ties=ties, **values)
@@ -71,6 +80,18 @@ def port_options(command: _Command) -> _Command:
     for option in reversed(_OPTIONS):
         decorated = option(decorated)
     return decorated
+
+
+def _check_formatted_output(ties: Ties, *, as_json: bool) -> None:
+    name = ties.outputs.get(1, CONSOLE)
+    if name == CONSOLE:
+        raise click.UsageError("--output-format needs --output, with a file or - for a pipe.")
+    printed = [port for port, other in ties.outputs.items() if other in TERMINAL]
+    if name == STANDARD_STREAM and (as_json or len(printed) > 1):
+        raise click.UsageError(
+            "With --output-format, --output - needs standard output to itself. "
+            "Write the signal to a file, or leave out --json and other ports that print."
+        )
 
 
 def _by_port(

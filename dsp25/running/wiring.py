@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import shutil
 import sys
-import tempfile
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -13,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dsp25.running.rates import RatioMeter, simplest_ratio
+from dsp25.signal_formats import SOUND_OUTPUTS
 from simulator.errors import Dsp25Error
 from simulator.machine import Machine
 from simulator.peripherals import Via
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 CONSOLE = "console"  # a character for each word
 STANDARD_STREAM = "-"  # a signal on standard input; a number for each word on standard output
 TERMINAL = (CONSOLE, STANDARD_STREAM)
-_HAS_RATE = (".wav", ".flac")
+_STANDARD_OUTPUT = ("/dev/stdout", "/dev/fd/1")
 
 Sink = Callable[["array[int]"], object]
 
@@ -37,6 +36,7 @@ class Ties:
     fs: float | None = None
     real_time: Via | None = None
     reading: Mapping[str, Any] = field(default_factory=dict)  # how to read port 0's file
+    output_format: str | None = None  # of port 1, in place of what its name implies
 
     @property
     def reads_terminal(self) -> bool:
@@ -44,7 +44,7 @@ class Ties:
 
     @property
     def writes_terminal(self) -> bool:
-        return any(name in TERMINAL for name in self.outputs.values())
+        return any(name in (*TERMINAL, *_STANDARD_OUTPUT) for name in self.outputs.values())
 
     @property
     def input_files(self) -> list[Path]:
@@ -117,11 +117,6 @@ class Wiring:
         from dsp25.signals import open_signal
         from dsp25.signals.builtin import DEFAULT_RATE, is_built_in
 
-        if name == STANDARD_STREAM:
-            copy = Path(files.enter_context(tempfile.TemporaryDirectory())) / "standard input"
-            with copy.open("wb") as file:
-                shutil.copyfileobj(sys.stdin.buffer, file)
-            name = str(copy)
         fs = self._ties.fs if is_built_in(name) else None
         assumed_rate = DEFAULT_RATE if is_built_in(name) else None
         reading = self._ties.reading if port == 0 else {}
@@ -133,8 +128,16 @@ class Wiring:
         if port != 0:
             return self._counted(stream)
         self.input_length = stream.length
-        needs_ratio = self._ties.outputs.get(1, "").casefold().endswith(_HAS_RATE)
-        return self._meter.watch(stream) if needs_ratio else stream
+        return self._meter.watch(stream) if self._writes_sound() else stream
+
+    def _writes_sound(self) -> bool:
+        """Whether port 1 goes to a format that states its rate."""
+        from dsp25.signals import output_format
+
+        name, asked = self._ties.outputs.get(1, CONSOLE), self._ties.output_format
+        if name in TERMINAL:
+            return asked in SOUND_OUTPUTS
+        return output_format(name, asked) in SOUND_OUTPUTS
 
     def _counted(self, blocks: Iterable[Any]) -> Iterator[Any]:
         for block in blocks:
@@ -144,11 +147,16 @@ class Wiring:
     def _open_output(self, port: int, name: str, files: ExitStack) -> Sink:
         if name == CONSOLE:
             return lambda words: self._emit(bytes(word & 0xFF for word in words))
-        if name == STANDARD_STREAM:
+        asked = self._ties.output_format if port == 1 else None
+        if name == STANDARD_STREAM and not asked:
             return lambda words: self._emit("".join(f"{word}\n" for word in words).encode())
-        from dsp25.signals import signal_writer
+        from dsp25.signals import signal_writer, stream_writer
 
-        self._writers[port] = files.enter_context(signal_writer(name))
+        if name == STANDARD_STREAM and asked:
+            writer = stream_writer(_write_standard_output, "standard output", asked)
+        else:
+            writer = signal_writer(name, file_format=asked)
+        self._writers[port] = files.enter_context(writer)
         return self._writers[port].write
 
 
@@ -160,6 +168,11 @@ def wired(machine: Machine, ties: Ties, emit: Callable[[bytes], object]) -> Iter
         wiring.open(files)
         yield wiring
         wiring.set_output_rates()
+
+
+def _write_standard_output(content: bytes) -> None:
+    sys.stdout.buffer.write(content)
+    sys.stdout.buffer.flush()
 
 
 def _word_by_word(sink: Sink) -> Callable[[int], object]:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from dsp25.signal_formats import INPUT_FORMATS
 from dsp25.signals.channels import Wanted, check_count
-from dsp25.signals.formats import INPUT_FORMATS
 from dsp25.signals.source import BLOCK_FRAMES, Source, Values
 from simulator.errors import Dsp25Error
 from simulator.qformat import FULL_SCALE

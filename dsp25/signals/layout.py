@@ -154,6 +154,8 @@ def _headings(
         names, units = rows[-1][:width], blank  # the last columns are empty, as notes often are
     else:
         names, units = rows[-1] if rows and len(rows[-1]) == width else blank, blank
+    if width == 1 and re.search(r"[:=][\s,]*\d", names[0]) and not UNIT.search(names[0]):
+        names = blank  # a setting
     if names[0].casefold() == "x-axis":
         names = [f"CH{name}" if name.isdecimal() else name for name in names]
     return names, units

@@ -23,7 +23,7 @@ _INTERVAL = re.compile(
     rf"(?:[ _]?(?:in )?[(\[]?(?P<key_unit>{_SECONDS})[)\]]?)?"
     r'(?P<between>(?:[ \t:=,;"]|ch\d:){1,40})\+?'
     r"(?P<digits>(?>\d+(?:(?:\.|(?<!,\d),)\d+)?|\.\d+))(?P<exponent>e[-+]?\d{1,3})?+"
-    rf'(?:[ \t,;"(\[]{{0,3}}(?P<unit>{_SECONDS})(?![a-z/])|(?! ?[a-z]|[-:/.]\d))',
+    rf'(?:[ \t,;"(\[]{{0,3}}(?P<unit>{_SECONDS})(?![a-z/])|(?= ch\d)|(?! ?[a-z]|[-:/.]\d))',
     re.I | re.M,
 )
 _SETTING = re.compile(

@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp25.outputs import replacing
+from dsp25.signal_formats import OUTPUT_FORMATS, SOUND_OUTPUTS
 from dsp25.signals.binary import RAW_SUFFIXES
 from dsp25.signals.builtin import DEFAULT_RATE
 from dsp25.signals.channels import check_count
-from dsp25.signals.formats import OUTPUT_FORMATS, SOUND_OUTPUTS
 from dsp25.signals.reading import as_words
 from dsp25.signals.source import BLOCK_FRAMES, Words
 from simulator.errors import Dsp25Error

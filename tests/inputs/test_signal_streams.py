@@ -1,9 +1,11 @@
 """Sound files that are cut short, unusual or piped; raw samples; and several channels."""
 
+import os
 import shutil
 import struct
 import subprocess
 import wave
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -11,8 +13,8 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from dsp25.signal_formats import INPUT_FORMATS, OUTPUT_FORMATS
 from dsp25.signals import default_noise, load_signal, open_signal, save_signal, signal_writer
-from dsp25.signals.formats import INPUT_FORMATS, OUTPUT_FORMATS
 from simulator.errors import Dsp25Error
 
 NOISE = default_noise(9000, peak=0.9)
@@ -168,3 +170,26 @@ def test_a_file_is_fitted_to_the_channels_that_are_wanted(tmp_path, write):
         read(write("7\n-8\n9"))
     assert read("impulse:samples=2")[0] == [8192, 8192, 0, 0]
     assert len(set(read("noise:samples=2")[0])) == 4
+
+
+COPY = "loop: IN 60h,PA0\n OUT 60h,PA1\n B loop\n"
+
+
+def test_run_takes_and_gives_pipes(cli, write):
+    write(COPY, "copy.asm")
+    run = ["run", "copy.asm", "-i", "-", "-o", "-", "--output-format"]
+    floats = (NOISE / 32768).astype(">f4").tobytes()
+    raw = cli(*run, "raw", "--input-format", "f32be", stdin=floats)
+    assert raw.stdout_bytes == NOISE.astype("<i2").tobytes()
+    sound = cli(*run, "wav", stdin=wav([1, -2, 3], 16, 2))
+    assert sound.stdout_bytes == wav([1, -2, 3], 16, 2)
+    assert cli(*run, "wav", "--json").exit_code == 2
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_wav_file_goes_down_a_named_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "out.wav")
+    with ThreadPoolExecutor() as reader:
+        content = reader.submit(pipe.read_bytes)
+        save_signal(pipe, NOISE, rate=8000)
+    assert content.result() == wav(NOISE, 16, 2)

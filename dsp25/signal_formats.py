@@ -1,4 +1,4 @@
-"""The names that --input-format and --output-format take."""
+"""The names that --input-format and --output-format take. `signals` would load NumPy for them."""
 
 # Bare samples, by ffmpeg's names: signed, unsigned or float; bits; little or big-endian.
 INPUT_FORMATS = (
