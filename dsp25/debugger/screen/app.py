@@ -241,6 +241,7 @@ class DebuggerApp(App[None]):
         # The marks stay through commands that only look, and the panes hold still while stepping.
         self._before, self._now = self._before if is_still else self._now, reply.moment
         self._reply_rows = 0 if reply.command in ("step", "next") and not is_still else rows
+        self._messages.read_last(rows if is_still and not reply.error else 0)
         for pane in self._panes:
             pane.show(self._now, self._before)
         self._arrange()

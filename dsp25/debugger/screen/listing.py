@@ -1,6 +1,6 @@
 """The rows of the source pane, and what each instruction costs."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,6 +38,8 @@ def source_rows(image: Image) -> list[Row]:
         for number, addresses in code.items():
             if len(addresses) == 1 or number not in texts:
                 texts[number] = image.lines[addresses[0]].text
+        if rows:
+            rows += [Row((), file), Row((), file, text=f"; ───── {Path(file).name} ─────")]
         rows += [Row(tuple(code.get(n, ())), file, n, texts[n]) for n in sorted(texts)]
     return rows
 
@@ -66,14 +68,18 @@ def disassembly_rows(image: Image, moment: Moment, start: int) -> list[Row]:
     return [Row((address,)) for address in starts()]
 
 
-def cycles_text(address: int, moment: Moment, board: Board) -> str:
-    """What an instruction took when last stepped. Until then `~` marks a cost that can vary."""
+def cycles_text(address: int, moment: Moment, board: Board, starts: Container[int]) -> str:
+    """What an instruction took when last stepped. Until then `~` marks a cost that can vary.
+
+    `starts` are where instructions begin, so that an operand word is not taken for a repeat.
+    """
     if address in moment.took:
         return str(moment.took[address])
     op = moment.instruction(address)
     if op is None:
         return ""
-    kind, previous = op.instruction, moment.instruction(address - 1)
+    kind = op.instruction
+    previous = moment.instruction(address - 1) if address - 1 in starts else None
     repeater = previous.instruction.name if previous and kind.repeatable else ""
     passes = previous.k + 1 if previous and repeater == "RPTK" else 1
     table = costs(board, kind.cycle_class, moment.memory_map.program_place(address))

@@ -28,7 +28,7 @@ class SourcePane(ScrollingPane):
         self._image, self._board = image, board
         self._source = _indexed(source_rows(image))
         self._disassembly = _indexed([])
-        self._rows: list[Row] = []
+        self._rows, self._row_of = self._source
         self._cursor = 0
         self.go_to(moment.pc)
 
@@ -62,8 +62,9 @@ class SourcePane(ScrollingPane):
     def go_to(self, address: int) -> None:
         if address not in self._source[1] and address not in self._disassembly[1]:
             self._disassembly = _indexed(disassembly_rows(self._image, self.now, address))
-        self._rows, row_of = self._source if address in self._source[1] else self._disassembly
-        self._cursor = row_of[address]
+        has_source = address in self._source[1]
+        self._rows, self._row_of = self._source if has_source else self._disassembly
+        self._cursor = self._row_of[address]
         self.action_move(0)
 
     def action_move(self, rows: int) -> None:
@@ -94,11 +95,13 @@ class SourcePane(ScrollingPane):
             line = Text.assemble(
                 (" " if breakpoints.isdisjoint(row.addresses) else "●", ALARM),
                 ("▶" if is_next else "›" if index == self._cursor else " ", POINTER),  # noqa: RUF001
-                (f"{row.number:{digits}} " if row.file else "", FAINT),
+                (f"{row.number or '':{digits}} " if row.file else "", FAINT),
             )
             if width >= _WIDTH_FOR_ADDRESSES or not row.file:
                 line.append("     " if address is None else f"{address:04X} ", FAINT)
-            cycles = "" if address is None else cycles_text(address, self.now, self._board)
+            cycles = ""
+            if address is not None:
+                cycles = cycles_text(address, self.now, self._board, self._row_of)
             line.append(f"{cycles:>4} ", "#d9a8f5")
             line.append(self._code(row, address, width - len(line)))
             if is_next or index == self._cursor:

@@ -139,6 +139,7 @@ class MessagesPane(ScrollingPane):
         super().__init__(moment, "messages")
         self._messages: list[tuple[str, str]] = []
         self._rows: list[tuple[str, str]] = []
+        self._rows_to_read = 0
 
     @property
     def row_count(self) -> int:
@@ -153,17 +154,22 @@ class MessagesPane(ScrollingPane):
         rows = self._wrapped(new)
         self._messages = (self._messages + new)[-_MESSAGES_KEPT:]
         self._rows = (self._rows + rows)[-max(_MESSAGES_KEPT, len(rows)) :]
-        self.scroll_rows(self.row_count)
+        self.read_last(0)
         return len(rows)
+
+    def read_last(self, rows: int) -> None:
+        """Scroll to the end, or to where an answer of this many rows starts if it does not fit."""
+        self._rows_to_read = rows
+        self.scroll_rows(self.row_count - rows)
 
     def scroll_rows(self, top: int) -> None:
         super().scroll_rows(top)
         below = self.row_count - self.top - self.content_size.height
-        self.entitle(f"Messages ({below:,} more below)" if below > 0 else "Messages")
+        self.entitle(f"Messages ({below:,} more below: PgDn)" if below > 0 else "Messages")
 
     def on_resize(self) -> None:
         self._rows = self._wrapped(self._messages)
-        self.scroll_rows(self.row_count)
+        self.read_last(self._rows_to_read)
 
     def lines(self, width: int, height: int) -> list[Text]:
         return [Text.assemble(row) for row in self._rows[self.top : self.top + height]]
