@@ -32,7 +32,7 @@ def source_rows(image: Image) -> list[Row]:
     files: dict[str, dict[int, list[int]]] = {}
     for address, line in sorted(image.lines.items()):
         files.setdefault(line.file, {}).setdefault(line.number, []).append(address)
-    rows = []
+    rows: list[Row] = []
     for file, code in files.items():
         texts = dict(enumerate(_lines_of(file), 1))
         for number, addresses in code.items():
