@@ -13,9 +13,9 @@ import numpy as np
 
 from assembler.assemble import assemble_text
 from codegen.analysis.factoring import order, stages
-from codegen.compile import compile_filter
+from codegen.compile import compile_design
 from codegen.designs import leaves
-from codegen.request import Request
+from codegen.options import Options
 from dsp25.designs import load_design
 from dsp25.reports.accuracy import power, ratio_db
 from dsp25.signals import default_noise
@@ -62,19 +62,19 @@ def measure(path):
     sections = stages(design.system)
     most = 16 * len(sections) + 12 if order(design.system) else len(sections[0].b) + 20
     requests = (
-        Request(),
-        Request(precision="single"),
-        Request(cycle_budget=most),
-        Request(min_snr="max"),
+        Options(),
+        Options(precision="single"),
+        Options(cycle_budget=most),
+        Options(min_snr="max"),
     )
     limit, results, seconds, misses = snr(np.round(reference)), [], 0.0, []
     for title, request in zip(TITLES, requests, strict=True):
         started = time.process_time()
-        compiled = compile_filter(design, request)
+        compiled = compile_design(design, request)
         seconds = max(seconds, time.process_time() - started)
         outcome = simulate(assemble_text(compiled.source), WORDS)
         results.append((snr(outcome.output), outcome.cycles_per_sample))
-        if abs(compiled.predict_noise(WORDS).snr_db - results[-1][0]) > 1:
+        if abs(compiled.filter.predict_noise(WORDS).snr_db - results[-1][0]) > 1:
             misses.append(f"{title}: the prediction is more than 1 dB out")
     default, single, _, best = results
     targets = {

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from codegen.options import FFT_STRUCTURES as FFT_STRUCTURES
+from simulator.memory import B0_AS_PROGRAM
+
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
 ON_CHIP_POINTS = 256
-PROGRAM_WORDS = 0xFF00  # B0 can hide the rest
-
-FFT_STRUCTURES = ("radix-4", "radix-2-dit", "radix-2-dif", "mixed-radix", "prime-factor")
+PROGRAM_WORDS = B0_AS_PROGRAM  # B0 can hide the rest
 
 
 @dataclass(frozen=True)

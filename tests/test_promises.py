@@ -10,8 +10,8 @@ from pathlib import Path
 import click
 
 import dsp25
+from codegen.options import TABLE
 from dsp25.cli import main
-from dsp25.generation import Options
 
 RELEASED = Path(__file__).with_name("data") / "released.txt"
 
@@ -28,7 +28,7 @@ def parameters_of(function):
 
 def interface():
     """Map each command, function and class to its flags, parameters or attributes."""
-    found = {"options": list(Options.__annotations__)}
+    found = {"options": list(TABLE)}
     for name in main.list_commands(None):
         options = main.get_command(None, name).params
         found[f"dsp25-{name}"] = [

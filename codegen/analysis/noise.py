@@ -20,7 +20,7 @@ from codegen.analysis.spectra import Spectra
 from codegen.designs import Complexes, Floats
 from codegen.ir.fixed import FixedGraph, FixedNode, Product
 from codegen.ir.graph import INPUT
-from codegen.request import WORD_BITS
+from codegen.options import WORD_BITS
 from simulator.qformat import FULL_SCALE, ROUNDING_POWER
 
 DEFAULT_INPUT_POWER = 0.25**2 / 3  # uniform noise with a peak of a quarter of full scale

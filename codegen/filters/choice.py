@@ -7,15 +7,14 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
 from typing import Any
 
-from codegen.request import (
-    OVERFLOWS,
+from codegen.options import (
     ROUNDINGS,
-    SCALINGS,
     STRUCTURES,
+    TABLE,
     WORD_BITS,
+    Options,
+    Whole,
     check_name,
-    check_peak,
-    check_range,
 )
 from simulator.errors import Dsp25Error
 
@@ -47,8 +46,8 @@ class Section:
     def __post_init__(self) -> None:
         check_name("A section's form", self.form, FORMS)
         check_name("A section's rounding", self.rounding, ROUNDINGS)
-        check_range("A section's feedback", self.feedback, 0, 0 if self.double_state else 2)
-        check_range("A section's extra_bits", self.extra_bits, 0, 4)
+        Whole(0, 0 if self.double_state else 2).checked("A section's feedback", self.feedback)
+        Whole(0, 4).checked("A section's extra_bits", self.extra_bits)
         if self.double_state and (self.rounding != "round" or not self.double_coefficients):
             raise Dsp25Error("A section with double_state must round and have double_coefficients.")
 
@@ -87,12 +86,29 @@ class Choice:
 
     def __post_init__(self) -> None:
         check_name("The structure", self.structure, STRUCTURES)
-        check_name("The scaling", self.scaling, SCALINGS)
         check_name("The output rounding", self.output_rounding, ROUNDINGS)
-        check_name("The overflow mode", self.overflow, OVERFLOWS)
-        check_range("coefficient_bits", self.coefficient_bits, 2, WORD_BITS)
-        check_range("data_bits", self.data_bits, 2, WORD_BITS)
-        check_peak(self.input_peak)
+        for key in TABLE.keys() & vars(self):
+            TABLE[key].values.checked(key, getattr(self, key))
+
+    @classmethod
+    def starting_from(cls, options: Options, **settled: Any) -> Choice:
+        """The choice with no sections yet, and each option that it has a field for."""
+        keys = TABLE.keys() & {field.name for field in fields(cls)}
+        return cls(**{key: getattr(options, key) for key in keys} | settled, sections=())
+
+    def agrees_with(self, options: Options) -> bool:
+        """Whether it is a choice that these options allow."""
+        asked = options.with_role("arithmetic").given
+        return all(getattr(self, key) == value for key, value in asked.items())
+
+    @property
+    def rounding(self) -> str:
+        used = {self.output_rounding, *(section.rounding for section in self.sections)}
+        return "mixed" if len(used) > 1 else self.output_rounding
+
+    @property
+    def error_feedback(self) -> bool:
+        return any(section.feedback for section in self.sections)
 
     @property
     def precision(self) -> str:

@@ -19,8 +19,7 @@ from codegen.filters.arrangements import UnsuitedError, forms
 from codegen.filters.choice import Choice, Section
 from codegen.filters.realisation import Realiser
 from codegen.ir.fixed import FixedNode
-from codegen.request import Request
-from codegen.targets.c25.graphs.program import lower
+from codegen.options import Options
 
 _WORTHWHILE = 0.995  # a mixture must lower the noise by this factor to be worth more cycles
 
@@ -32,38 +31,38 @@ class Estimate(NamedTuple):
 
 
 def _arithmetics(
-    request: Request, *, recursive: bool, tapped: bool, one_sum: bool
+    options: Options, *, recursive: bool, tapped: bool, one_sum: bool
 ) -> list[Section]:
-    """The kinds of arithmetic that are worth trying, and that the request allows."""
-    roundings = [request.rounding or "round"]
+    """The kinds of arithmetic that are worth trying, and that the options allow."""
+    roundings = [options.rounding or "round"]
     # Truncation only ever saves a cycle, and the output itself rounds unless asked not to.
-    if not (request.rounding or one_sum) and (request.min_snr != "max" or request.cycle_budget):
+    if not (options.rounding or one_sum) and (options.min_snr != "max" or options.cycle_budget):
         roundings.append("truncate")
-    plain = request.short_words or request.round_products
+    plain = options.short_words or options.round_products
     feedbacks = [0]
-    if recursive and request.error_feedback is not False:
-        feedbacks = [1, 2] if request.error_feedback else [0] if plain else [0, 1, 2]
+    if recursive and options.error_feedback is not False:
+        feedbacks = [1, 2] if options.error_feedback else [0] if plain else [0, 1, 2]
     kinds = []
     for rounding, feedback in product(roundings, feedbacks):
         base = Section(rounding=rounding, feedback=feedback)
-        if request.precision != "double":
+        if options.precision != "double":
             kinds.append(base)
             if recursive and not plain:
                 kinds.append(replace(base, extra_bits=1))
             if tapped and not feedback:
                 extras = range(1 if plain else 4)
                 kinds += [replace(base, shift_products=True, extra_bits=e) for e in extras]
-        may_double = request.precision != "single" and not plain
-        if may_double and (request.precision is None or feedback or rounding == request.rounding):
+        may_double = options.precision != "single" and not plain
+        if may_double and (options.precision is None or feedback or rounding == options.rounding):
             kinds.append(replace(base, double_coefficients=True))
-    if request.precision != "single" and not plain and not request.error_feedback:
+    if options.precision != "single" and not plain and not options.error_feedback:
         double = Section(double_coefficients=True, double_state=True)
-        if request.rounding != "truncate":
-            kinds = [double] if request.precision else [*kinds, double]
+        if options.rounding != "truncate":
+            kinds = [double] if options.precision else [*kinds, double]
     return kinds
 
 
-def frontiers(realiser: Realiser, base: Choice) -> list[list[Estimate]]:
+def frontiers(realiser: Realiser, base: Choice, options: Options) -> list[list[Estimate]]:
     """Lists of mixtures, each in order of rising cycles and falling noise.
 
     A section's low word helps the next section only if that has double precision too. So the first
@@ -75,7 +74,7 @@ def frontiers(realiser: Realiser, base: Choice) -> list[list[Estimate]]:
     recursive = order(system) > 0
     tapped = any(len(section.b) > 3 for section in sections) or not recursive
     one_sum = allowed == [("df1",)] and not (recursive or base.round_products)
-    kinds = _arithmetics(realiser.request, recursive=recursive, tapped=tapped, one_sum=one_sum)
+    kinds = _arithmetics(options, recursive=recursive, tapped=tapped, one_sum=one_sum)
     tables: list[list[dict[int, Estimate]]] = [[], []]
     refusal = UnsuitedError("quantised coefficients make it unstable")
     for rank, kind in product(range(max(map(len, allowed))), kinds):
@@ -87,7 +86,7 @@ def frontiers(realiser: Realiser, base: Choice) -> list[list[Estimate]]:
         except UnsuitedError as error:
             refusal = error
             continue
-        if realiser.request.precision != "double" or not kind.double_state:
+        if options.precision != "double" or not kind.double_state:
             tables[0].append(trial.by_section(helped=False))
         if kind.double_state:
             tables[1].append(trial.by_section(helped=True))
@@ -110,11 +109,11 @@ def _is_bank(system: System) -> bool:
 def _mixtures(table: list[dict[int, Estimate]], count: int) -> list[Estimate]:
     mixtures = [Estimate(0, 0.0, ())]
     for index in range(count):
-        options = _undominated([row[index] for row in table if index in row])
+        choices = _undominated([row[index] for row in table if index in row])
         mixtures = _undominated(
             [
                 Estimate(so_far.cycles + cycles, so_far.noise + noise, so_far.sections + added)
-                for so_far, (cycles, noise, added) in product(mixtures, options)
+                for so_far, (cycles, noise, added) in product(mixtures, choices)
             ]
         )
     return mixtures
@@ -129,7 +128,7 @@ class _Trial:
         self._ideal = realiser.ideal(choice).spectra
         self._errors = coefficient_errors(fixed, self._ideal)
         self._cycles: dict[int, int] = defaultdict(int)
-        for node, count in lower(fixed, realiser.request).cycles_by_node.items():
+        for node, count in realiser.chip.price(fixed).by_node.items():
             self._cycles[fixed[node].section if node else 0] += count
         self._unstable = {group[0].section for group in linear.unstable_loops(fixed.linear)}
 

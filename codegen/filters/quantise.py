@@ -16,9 +16,7 @@ from codegen.filters.choice import Choice, Section
 from codegen.filters.tuning import MOST_JOINT_TERMS, feedback_gains, round_jointly
 from codegen.ir.fixed import (
     ACCUMULATOR_LIMIT,
-    LOWEST_STORED_POINT,
     RIGHT_SHIFT,
-    SHORTEST_RUN,
     Adder,
     FixedGraph,
     FixedNode,
@@ -26,17 +24,22 @@ from codegen.ir.fixed import (
     Word,
 )
 from codegen.ir.graph import INPUT, Node, Term
-from codegen.request import WORD_BITS
+from codegen.options import WORD_BITS
+from codegen.targets.profile import Profile
 from simulator.qformat import FULL_SCALE
 
 _LARGEST = FULL_SCALE - 1
 
 
 def quantise(
-    spectra: Spectra, scales: Mapping[str, float], bounds: Mapping[str, float], choice: Choice
+    spectra: Spectra,
+    scales: Mapping[str, float],
+    bounds: Mapping[str, float],
+    choice: Choice,
+    chip: Profile,
 ) -> FixedGraph:
     """`bounds` is the most that each node can reach, in the design's units; it may be infinite."""
-    return _Quantiser(spectra, scales, bounds, choice).run()
+    return _Quantiser(spectra, scales, bounds, choice, chip).run()
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,10 @@ class _Quantiser:
         scales: Mapping[str, float],
         bounds: Mapping[str, float],
         choice: Choice,
+        chip: Profile,
     ) -> None:
         self.spectra, self.graph = spectra, spectra.graph
-        self.scales, self.bounds, self.choice = scales, bounds, choice
+        self.scales, self.bounds, self.choice, self.chip = scales, bounds, choice, chip
         self.dropped_bits = WORD_BITS - choice.data_bits
         self.done: dict[str, FixedNode] = {}
         # An output that only copies a state at the same scale needs no word of its own.
@@ -119,7 +123,11 @@ class _Quantiser:
             return None
         gain_bits = math.log2(source.scale)
         point = source.point - round(gain_bits)
-        if self.dropped_bits or source.point < LOWEST_STORED_POINT or not gain_bits.is_integer():
+        if (
+            self.dropped_bits
+            or source.point < self.chip.lowest_stored_point
+            or not gain_bits.is_integer()
+        ):
             return None
         if not 2 <= point <= WORD_BITS:
             return None
@@ -156,13 +164,13 @@ class _Quantiser:
         """The most fraction bits with which every gain fits in a word of `bits`."""
         largest = float(np.abs(gains).max(initial=2.0**-40))
         # A short sum adds 8000h times a word by a shift, so a gain of exactly 1 costs no bit.
-        limit = (1 << bits - 1) - (bits < WORD_BITS or len(gains) >= SHORTEST_RUN)
+        limit = (1 << bits - 1) - (bits < WORD_BITS or len(gains) >= self.chip.shortest_run)
         return math.floor(math.log2((limit + 0.499) / largest))
 
     def _fit(self, node: Node, gains: Floats, ratios: Floats, shift: int) -> FixedNode | None:
         """The node at the finest binary point that leaves the accumulator enough guard bits."""
         finest = self._finest_point(gains, WORD_BITS) + self._section(node).extra_bits
-        lowest = LOWEST_STORED_POINT if shift else 0
+        lowest = self.chip.lowest_stored_point if shift else 0
         for point in range(min(finest + shift, WORD_BITS), lowest - 1, -1):
             fixed = self._protected(node, self._integers(node, gains, ratios, point, shift))
             if fixed:
@@ -199,7 +207,7 @@ class _Quantiser:
             values = self._rounded(node, gains * 2.0**bits, units)
             fixed = replace(fixed, gains=_terms(words, values * units), coefficient_point=bits)
             values *= 2.0 ** (point - shift - bits)
-        addends, products = _split(_products(words, values), shift)
+        addends, products = self._split(_products(words, values), shift)
         fixed = replace(fixed, addends=addends, products=products)
         if shift < 0 and fixed.half and not self.dropped_bits:
             # Each shifted product loses half a bit on average. Silence must still give zero.
@@ -232,8 +240,8 @@ class _Quantiser:
             gains=_terms(words, whole * units),
             low_gains=_terms(words, low_values * 2**WORD_BITS * units),
             coefficient_point=fixed.point + round(math.log2(factor)),
-            fine=_in_order(_products(low_words, low_values))
-            + _in_order(_products(words, whole - coarse * factor)),
+            fine=self._in_order(_products(low_words, low_values))
+            + self._in_order(_products(words, whole - coarse * factor)),
         )
 
     def _reads_low(self, node: Node, source: str) -> bool:
@@ -242,7 +250,7 @@ class _Quantiser:
         return self._section(self.graph[source]).double_state
 
     def _with_feedback(self, fixed: FixedNode, node: Node) -> FixedNode:
-        if self.dropped_bits or not LOWEST_STORED_POINT <= fixed.point < WORD_BITS:
+        if self.dropped_bits or not self.chip.lowest_stored_point <= fixed.point < WORD_BITS:
             return fixed
         gains = feedback_gains(
             node.name,
@@ -252,7 +260,7 @@ class _Quantiser:
             carried=node.name == self.copied != self.output,
         )
         words = [Word(node.name, delay, True) for delay in range(1, len(gains) + 1)]
-        fed_back = _in_order(_products(words, np.array(gains, dtype=float)))
+        fed_back = self._in_order(_products(words, np.array(gains, dtype=float)))
         if not fed_back:
             return fixed
         return replace(
@@ -302,6 +310,39 @@ class _Quantiser:
             return None
         return replace(fixed, adder=adder, clamp=bool(reach.size > limit))
 
+    def _in_order(self, products: list[Product]) -> tuple[Product, ...]:
+        """Oldest first, so that each word can move as it is read; long lines stay together."""
+        counts = Counter(product.word.node for product in products)
+        lengths = {product.word.node: product.word.delay for product in sorted(products)}
+
+        def place(product: Product) -> tuple[str, int]:
+            source = product.word.node
+            is_long = max(counts[source], lengths[source]) >= self.chip.shortest_run
+            return source if is_long else "", -product.word.delay
+
+        return tuple(sorted(products, key=place))
+
+    def _split(
+        self, wanted: list[Product], shift: int
+    ) -> tuple[tuple[Product, ...], tuple[Product, ...]]:
+        """Addends and products. Powers of two need no multiplier, and a word holds only 16 bits."""
+        counts = Counter(product.word.node for product in wanted)
+        largest_addend = int(FULL_SCALE * 2.0**-shift)
+        addends, products = [], []
+        for word, value in wanted:
+            while value:
+                piece = min(1 << abs(value).bit_length() - 1, largest_addend)
+                is_shift = piece == abs(value) and piece * 2.0**shift >= 1
+                if abs(value) <= _LARGEST and not (
+                    is_shift and counts[word.node] < self.chip.shortest_run
+                ):
+                    products.append(Product(word, value))
+                    break
+                piece = piece if value > 0 else -piece
+                addends.append(Product(word, int(piece * 2.0**shift)))
+                value -= piece
+        return self._in_order(addends), self._in_order(products)
+
 
 def _terms(words: Iterable[Word], gains: Floats) -> tuple[Term, ...]:
     pairs = zip(words, gains.tolist(), strict=True)
@@ -311,34 +352,3 @@ def _terms(words: Iterable[Word], gains: Floats) -> tuple[Term, ...]:
 def _products(words: Iterable[Word], values: Floats) -> list[Product]:
     pairs = zip(words, values.tolist(), strict=True)
     return [Product(word, int(value)) for word, value in pairs if value]
-
-
-def _in_order(products: list[Product]) -> tuple[Product, ...]:
-    """Oldest first, so that each word can move along as it is read; long lines stay together."""
-    counts = Counter(product.word.node for product in products)
-    lengths = {product.word.node: product.word.delay for product in sorted(products)}
-
-    def place(product: Product) -> tuple[str, int]:
-        source = product.word.node
-        is_long = max(counts[source], lengths[source]) >= SHORTEST_RUN
-        return source if is_long else "", -product.word.delay
-
-    return tuple(sorted(products, key=place))
-
-
-def _split(wanted: list[Product], shift: int) -> tuple[tuple[Product, ...], tuple[Product, ...]]:
-    """Addends and products. Powers of two need no multiplier, and a word holds only 16 bits."""
-    counts = Counter(product.word.node for product in wanted)
-    largest_addend = int(FULL_SCALE * 2.0**-shift)
-    addends, products = [], []
-    for word, value in wanted:
-        while value:
-            piece = min(1 << abs(value).bit_length() - 1, largest_addend)
-            is_shift = piece == abs(value) and piece * 2.0**shift >= 1
-            if abs(value) <= _LARGEST and not (is_shift and counts[word.node] < SHORTEST_RUN):
-                products.append(Product(word, value))
-                break
-            piece = piece if value > 0 else -piece
-            addends.append(Product(word, int(piece * 2.0**shift)))
-            value -= piece
-    return _in_order(addends), _in_order(products)

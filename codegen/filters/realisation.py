@@ -1,4 +1,4 @@
-"""Takes one choice through every stage: graph, scaling, integers, checks and instructions."""
+"""Takes one choice through every stage: graph, scaling, integers, checks and cost."""
 
 from __future__ import annotations
 
@@ -28,8 +28,7 @@ from codegen.filters.scaling import MARGIN, levels, scales
 from codegen.filters.structures import Built, build
 from codegen.ir.fixed import FixedGraph
 from codegen.ir.graph import Graph
-from codegen.request import Request
-from codegen.targets.c25.graphs.program import Program, lower
+from codegen.targets.profile import Profile
 from simulator.errors import Dsp25Error
 
 _RESCALINGS = 4
@@ -60,7 +59,7 @@ class Realisation:
     fixed: FixedGraph
     spectra: Spectra  # of the quantised graph
     bounds: dict[str, float]  # by node, in the design's units, for a full-scale input
-    program: Program
+    cycles: int
 
     @cached_property
     def noise(self) -> NoisePrediction:
@@ -109,16 +108,12 @@ class Realisation:
             graph = replace(graph, nodes=(*graph.nodes, ideal[ideal.output]))
         return self.ideal.built.read_back(graph)
 
-    @cached_property
-    def cycles(self) -> int:
-        return self.program.cycles_per_sample
-
 
 class Realiser:
     """Realises choices for one design, and remembers the analysis that they share."""
 
-    def __init__(self, design: FilterDesign, request: Request) -> None:
-        self.design, self.request = design, request
+    def __init__(self, design: FilterDesign, chip: Profile) -> None:
+        self.design, self.chip = design, chip
         self._systems: dict[tuple[str, bool], System] = {}
         self._ideals: dict[tuple[object, ...], Ideal] = {}
         self._norms: dict[tuple[object, ...], Norms] = {}
@@ -169,7 +164,7 @@ class Realiser:
         """The integers, trusting that quantisation leaves the ideal bounds nearly as they are."""
         ideal = self.ideal(choice)
         needed = levels(ideal.spectra, ideal.norms, choice)
-        return _quantised(ideal, needed, _ideal_bounds(ideal), choice)
+        return _quantised(ideal, needed, _ideal_bounds(ideal), choice, self.chip)
 
     def realise(self, choice: Choice) -> Realisation:
         """The code, scaled again until the quantised filter itself keeps within its bounds."""
@@ -177,7 +172,7 @@ class Realiser:
         needed = levels(ideal.spectra, ideal.norms, choice)
         assumed = _ideal_bounds(ideal)
         for attempt in range(_RESCALINGS + 1):
-            fixed = _quantised(ideal, needed, assumed, choice)
+            fixed = _quantised(ideal, needed, assumed, choice, self.chip)
             spectra, bounds = _measured(fixed, ideal)
             allowances = error_allowances(fixed, spectra)
             reached = {
@@ -196,8 +191,8 @@ class Realiser:
                     # Errors grow with the scale, so a node with large ones must saturate.
                     room = min(assumed[name], _MOST_HEADROOM * bounds[name])
                     needed[name] = max(needed[name], room * choice.input_peak)
-        program = lower(fixed, self.request)
-        return Realisation(self.design, choice, ideal, fixed, spectra, bounds, program)
+        cycles = self.chip.price(fixed).cycles
+        return Realisation(self.design, choice, ideal, fixed, spectra, bounds, cycles)
 
 
 def _ideal_bounds(ideal: Ideal) -> dict[str, float]:
@@ -208,7 +203,7 @@ def _ideal_bounds(ideal: Ideal) -> dict[str, float]:
 
 
 def _quantised(
-    ideal: Ideal, needed: dict[str, float], assumed: dict[str, float], choice: Choice
+    ideal: Ideal, needed: dict[str, float], assumed: dict[str, float], choice: Choice, chip: Profile
 ) -> FixedGraph:
     graph = ideal.built.graph
     chosen = scales(graph, needed, choice)
@@ -217,7 +212,7 @@ def _quantised(
     unbounded = graph.downstream(overloaded)
     unbounded |= {node.name for node in graph.nodes if node.reads_only_input}
     bounds = {name: math.inf if name in unbounded else bound for name, bound in assumed.items()}
-    return quantise(ideal.spectra, chosen, bounds, choice)
+    return quantise(ideal.spectra, chosen, bounds, choice, chip)
 
 
 def _measured(fixed: FixedGraph, ideal: Ideal) -> tuple[Spectra, dict[str, float]]:

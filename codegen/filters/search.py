@@ -1,4 +1,4 @@
-"""Finds the realisation that a request asks for, and says why it is that one."""
+"""Finds the realisation that the options ask for, and says why it is that one."""
 
 from __future__ import annotations
 
@@ -15,19 +15,20 @@ from codegen.analysis.linear import settling_length
 from codegen.analysis.noise import DEFAULT_INPUT_POWER, DEFAULT_SAMPLES, decibels
 from codegen.analysis.spectra import Grid
 from codegen.designs import Bank, FilterDesign, Rational, leaves
+from codegen.filters import reasons
 from codegen.filters.arrangements import MOST_FACTORED_ORDER, UnsuitedError
 from codegen.filters.choice import Choice
 from codegen.filters.frontier import Estimate, frontiers
 from codegen.filters.realisation import Realisation, Realiser
-from codegen.request import WORD_BITS, Request
-from simulator.errors import Dsp25Error
+from codegen.notices import Notice, RefusalError
+from codegen.options import WORD_BITS, Options
+from codegen.targets.profile import Profile
 from simulator.qformat import ROUNDING_POWER
 
 DEFAULT_SNR_DB = 60.0
 _UNDER_THE_LIMIT_DB = {None: 3.0, "single": 3.0, "double": 1.0}
 _SAFETY_DB = 0.4  # by which a measurement, beyond its own scatter, should clear the target
 _AS_GOOD_DB = 0.1
-_USELESS_DB = 10.0
 _LOUDEST_OUTPUT_POWER = 0.25**2  # noise that seldom clips
 _BAND_SLACK_DB = 0.04
 _MOST_PARALLEL_ORDER = 20
@@ -45,9 +46,8 @@ Test = Callable[[Realisation], bool]
 class Found:
     realisation: Realisation
     target_db: float | None
-    reason: str
-    shortfall: str = ""  # why the target is missed
-    refused: bool = False  # the user asked for what is missed
+    reason: Notice
+    shortfall: Notice | None = None  # of the default target; any other is refused
 
 
 def _cost(realisation: Realisation) -> tuple[float, float]:
@@ -111,9 +111,9 @@ class _Ladder:
 
 
 class Search:
-    def __init__(self, design: FilterDesign, request: Request) -> None:
-        self._design, self._request = design, request
-        self._realiser = Realiser(design, request)
+    def __init__(self, design: FilterDesign, options: Options, chip: Profile) -> None:
+        self._design, self._options = design, options
+        self._realiser = Realiser(design, chip)
         span = sum(len(leaf.b) for leaf in leaves(design.system))
         grid = Grid(span, system_poles(design.system))
         self._signal_power = grid.power(grid.response(design.system))
@@ -121,29 +121,26 @@ class Search:
         self._ladders: list[_Ladder] = []
 
     def run(self) -> Found:
-        request = self._request
-        if request.choice is not None:
-            saved = self._realiser.realise(request.choice)
-            return Found(saved, None, "It is the saved realisation.")
+        options = self._options
         self._ladders = self._build_ladders()
-        budget = math.inf if request.cycle_budget is None else request.cycle_budget
+        budget = math.inf if options.cycle_budget is None else options.cycle_budget
         self._widen_if_tight(budget)
-        if isinstance(request.min_snr, int | float):
-            return self._for_stated_target(float(request.min_snr), budget)
-        if request.min_snr == "max" or request.cycle_budget is not None:
+        if isinstance(options.min_snr, int | float):
+            return self._for_stated_target(float(options.min_snr), budget)
+        if options.min_snr == "max" or options.cycle_budget is not None:
             return self._for_best(budget)
         return self._for_default_target()
 
     def _widen_if_tight(self, budget: float) -> None:
         if math.isfinite(budget) and order(self._design.system):
             within = self._best(budget)
-            if within is None or _snr(within) < _USELESS_DB:
+            if within is None or _snr(within) < reasons.USELESS_DB:
                 # Giving up the last state's headroom saves the cycles of a separate output.
                 self._ladders += self._build_ladders(clip_last_state=True)
 
     def _structures(self) -> list[str]:
-        if self._request.structure:
-            return [self._request.structure]
+        if self._options.structure:
+            return [self._options.structure]
         design = self._design
         poles = order(design.system)
         if not poles:
@@ -156,7 +153,7 @@ class Search:
         structures = ["cascade"]
         as_one = isinstance(design.system, Rational) or poles <= _MOST_DIRECT_ORDER
         # Above order 2, a direct form that overflows can oscillate even though it saturates.
-        cannot_overflow = self._request.scaling == "l1" and self._request.input_peak == 1
+        cannot_overflow = self._options.scaling == "l1" and self._options.input_peak == 1
         if poles > 2 and as_one and cannot_overflow:
             structures.append("direct")
         if 2 < poles <= _MOST_PARALLEL_ORDER and not isinstance(design.system, Bank):
@@ -164,37 +161,31 @@ class Search:
         return structures
 
     def _overflow_modes(self) -> list[str]:
-        request = self._request
-        if request.overflow:
-            return [request.overflow]
+        options = self._options
+        if options.overflow:
+            return [options.overflow]
         # Whoever asks for truncation wants the textbook's FIR loop, which has no guard bits.
-        wants_textbook = request.rounding == "truncate" and not order(self._design.system)
+        wants_textbook = options.rounding == "truncate" and not order(self._design.system)
         return ["saturate", "saturate-each"] if wants_textbook else ["saturate"]
 
     def _build_ladders(self, *, clip_last_state: bool = False) -> list[_Ladder]:
-        request = self._request
+        options = self._options
         ladders: list[_Ladder] = []
         refusals = []
         for structure in self._structures():
             for overflow in self._overflow_modes():
-                base = Choice(
+                base = Choice.starting_from(
+                    options,
                     structure=structure,
-                    sections=(),
-                    keep_order=request.keep_order or request.scaling == "none",
-                    scaling=request.scaling,
-                    input_peak=request.input_peak,
-                    power_of_two=request.power_of_two,
-                    clip_last_state=clip_last_state,
-                    output_rounding=request.rounding or "round",
-                    round_products=request.round_products,
                     overflow=overflow,
-                    coefficient_bits=request.coefficient_bits,
-                    data_bits=request.data_bits,
+                    keep_order=options.keep_order or options.scaling == "none",
+                    clip_last_state=clip_last_state,
+                    output_rounding=options.rounding or "round",
                 )
                 try:
                     ladders += [
                         _Ladder(self._realiser, base, rungs, self._signal_power)
-                        for rungs in frontiers(self._realiser, base)
+                        for rungs in frontiers(self._realiser, base, options)
                     ]
                 except UnsuitedError as error:
                     refusals.append(error)
@@ -202,18 +193,16 @@ class Search:
             raise self._unsuited(refusals[0])
         return ladders
 
-    def _unsuited(self, error: UnsuitedError | None) -> Dsp25Error:
-        request = self._request
+    def _unsuited(self, error: UnsuitedError | None) -> RefusalError:
+        options = self._options
         remedy = "Lower the design's gain or its order."
-        if request.short_words:
+        if options.short_words:
             remedy = "Use longer words, or try --structure coupled."
-        elif request.structure:
+        elif options.structure:
             remedy = "Leave out --structure to have one chosen."
-        elif request.precision or request.scaling == "none":
+        elif options.precision or options.scaling == "none":
             remedy = "Leave out --precision and --scaling."
-        return Dsp25Error(
-            f"The {self._structures()[0]} structure cannot realise this design: {error}. {remedy}"
-        )
+        return RefusalError(reasons.unsuited(self._structures()[0], str(error), remedy))
 
     def _cheapest(self, snr_db: float, budget: float, also: Test = bool) -> Realisation | None:
         best: Realisation | None = None
@@ -259,89 +248,54 @@ class Search:
         if math.isfinite(budget):
             best = self._best(budget)
             if best and _snr(best) >= target:
-                return Found(best, target, f"It has the highest SNR within {budget} cycles.")
+                return Found(best, target, reasons.highest_snr(budget))
         elif found := self._reaching(target, budget):
             return Found(found, target, self._fewest(found, target))
         if found := self._reaching(target, math.inf):
             within = self._best(budget)
-            shortfall = (
-                f"{target:g} dB is out of reach within {budget} cycles a sample. It takes "
-                f"{found.cycles}: use --cycle-budget {found.cycles}"
-            ) + (f", or --min-snr {_floor(_snr(within))}." if within else ".")
-            return Found(
-                within or found, target, "It is the nearest to the request.", shortfall, True
+            within_db = _snr(within) if within else None
+            raise RefusalError(
+                reasons.snr_needs_more_cycles(target, budget, found.cycles, within_db)
             )
         best = self._any(self._best(math.inf))
-        shortfall = (
-            f"{target:g} dB is out of reach. The best is {_snr(best):.1f} dB, in {best.cycles} "
-            f"cycles a sample, and a 16-bit output allows {best.noise.limit_snr_db:.1f} dB. "
-            f"Use --min-snr {_floor(_snr(best))} or --min-snr max"
-        ) + (f", or leave out {given}." if (given := self._constraints()) else ".")
-        return Found(best, target, "It is the nearest to the request.", shortfall, True)
+        limit, flags = best.noise.limit_snr_db, self._options.noisy_flags
+        raise RefusalError(reasons.snr_out_of_reach(target, _snr(best), best.cycles, limit, flags))
 
-    def _fewest(self, found: Realisation, target: float) -> str:
-        specified = self._design.specification and _keeps_specification(found)
-        also = " and keep to the specification" if specified else ""
-        return f"It has the fewest cycles that reach {target:g} dB{also}."
-
-    def _constraints(self) -> str:
-        request = self._request
-        flags = {
-            "--structure": request.structure,
-            "--precision": request.precision == "single",
-            "--rounding": request.rounding == "truncate",
-            "--round-products": request.round_products,
-            "--coefficient-bits": request.coefficient_bits < WORD_BITS,
-            "--data-bits": request.data_bits < WORD_BITS,
-        }
-        return " and ".join(flag for flag, is_given in flags.items() if is_given)
+    def _fewest(self, found: Realisation, target: float, input_lower_db: float = 0) -> Notice:
+        specified = bool(self._design.specification) and _keeps_specification(found)
+        return reasons.fewest_cycles(target, specified, input_lower_db)
 
     def _for_best(self, budget: float) -> Found:
         if best := self._best(budget):
-            limit = f" within {budget} cycles" if math.isfinite(budget) else ""
-            return Found(best, None, f"It has the highest SNR{limit}.")
+            return Found(best, None, reasons.highest_snr(budget))
         fastest = self._any(self._cheapest(-math.inf, math.inf))
-        shortfall = (
-            f"Nothing fits in {budget} cycles a sample. The fastest takes {fastest.cycles} and "
-            f"gives {_snr(fastest):.1f} dB: use --cycle-budget {fastest.cycles}, or a lower order."
-        )
-        return Found(fastest, None, "It is the nearest to the request.", shortfall, True)
+        raise RefusalError(reasons.nothing_fits(budget, fastest.cycles, _snr(fastest)))
 
     def _for_default_target(self) -> Found:
-        request = self._request
-        floor = ROUNDING_POWER * 4 ** (WORD_BITS - request.data_bits)
-        target = decibels(self._signal_power, floor) - _UNDER_THE_LIMIT_DB[request.precision]
-        if request.precision != "double":
+        options = self._options
+        floor = ROUNDING_POWER * 4 ** (WORD_BITS - options.data_bits)
+        target = decibels(self._signal_power, floor) - _UNDER_THE_LIMIT_DB[options.precision]
+        if options.precision != "double":
             target = min(target, DEFAULT_SNR_DB)
         budget = self._single_precision_budget()
-        excuse = ""
         self._widen_if_tight(budget)
         if math.isfinite(budget) and not self._best(budget):
-            budget, excuse = math.inf, f" The usual {budget} cycles are too few to be safe here."
+            budget = math.inf
         # A high gain needs a quieter input than the default, and should be as clean with that.
         backing_off = decibels(self._signal_power, _LOUDEST_OUTPUT_POWER)
-        raises = backing_off >= 0.1 and request.precision != "double"
+        raises = backing_off >= 0.1 and options.precision != "double"
         if raises and (found := self._reaching(target + backing_off, budget)):
-            quieter = f" That is with the input {backing_off:.1f} dB lower, so as not to clip."
-            return Found(found, target, self._fewest(found, target) + quieter + excuse)
+            return Found(found, target, self._fewest(found, round(target, 1), backing_off))
         if found := self._reaching(target, budget):
-            return Found(found, target, self._fewest(found, round(target, 1)) + excuse)
+            return Found(found, target, self._fewest(found, round(target, 1)))
         best = self._any(self._best(budget))
-        limit = f" within the {budget} cycles of plain single precision" * math.isfinite(budget)
-        verdict = f"short of the default target of {target:.1f} dB"
-        if _snr(best) < _USELESS_DB:
-            verdict = "too low for the filter to work"
-        shortfall = f"The predicted SNR is {_snr(best):.1f} dB, {verdict}."
-        if given := self._constraints():
-            shortfall += f" For more, leave out {given}."
-        if math.isfinite(budget):
-            shortfall += f" With --min-snr, single precision may take more than {budget} cycles."
-        return Found(best, target, f"It has the highest SNR{limit}.{excuse}", shortfall)
+        shortfall = reasons.default_target_missed(_snr(best), target, options.noisy_flags)
+        return Found(best, target, reasons.highest_snr(budget), shortfall)
 
     def _single_precision_budget(self) -> float:
         """Single precision, with no SNR asked for, is a request for the usual fast loop."""
-        request, design = self._request, self._design
-        if request.precision != "single" or request.output != "program":
+        options, design = self._options, self._design
+        if options.precision != "single" or options.emit != "program":
             return math.inf
         sections = leaves(self._realiser.system(self._structures()[0], keep_order=True))
         if order(design.system):
@@ -369,7 +323,3 @@ def _keeps_specification(realisation: Realisation) -> bool:
         if actual.max() > top + _BAND_SLACK_DB or actual.min() < bottom - _BAND_SLACK_DB:
             return False
     return True
-
-
-def _floor(snr_db: float) -> str:
-    return f"{math.floor(snr_db * 10) / 10:g}" if math.isfinite(snr_db) else "max"

@@ -21,9 +21,7 @@ from typing import Literal, NamedTuple
 from codegen.ir.graph import Graph, Node, Term
 
 ACCUMULATOR_LIMIT = 1 << 31
-LOWEST_STORED_POINT = 9  # SACH shifts left by 7 at most
 RIGHT_SHIFT = 6  # of products, under SPM 3
-SHORTEST_RUN = 6  # taps from which RPTK and MACD beat LTD and MPY
 
 # How partial sums treat overflow. "safe" ones cannot overflow, so either mode of the chip will do.
 Adder = Literal["safe", "wrap", "saturate"]

@@ -35,7 +35,7 @@ from simulator.board import Board
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @design_reading_options
 @board_options
-@compiler_options(without=("--name", "--data-address"))
+@compiler_options(lambda option: option.key in ("name", "data_address"))
 def command(
     design: Path | None,
     order: int | None,

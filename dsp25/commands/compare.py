@@ -56,7 +56,7 @@ def _list_option(flag: str, name: str, kind: Any, text: str) -> Callable[[Any], 
     metavar="N",
     help="Processes.  [default: every core]",
 )
-@compiler_options(without=(*_VARIED, "--emit", "--name", "--data-address"))
+@compiler_options(lambda option: option.role == "layout" or option.flag in _VARIED)
 @design_reading_options
 @signal_reading_options
 @board_options

@@ -7,20 +7,11 @@ from typing import Any
 
 import click
 
-from codegen.request import OUTPUTS, OVERFLOWS, PRECISIONS, ROUNDINGS, SCALINGS, STRUCTURES
+from codegen.options import TABLE, Names, Number, Option, Options, Switch, Whole, flag_of
 from dsp25.commands.board_options import PositiveNumber
 from simulator.errors import did_you_mean
 
 _Command = Callable[..., Any]
-
-TRANSFORM_STRUCTURES = (
-    "radix-2-dit",
-    "radix-2-dif",
-    "radix-4",
-    "mixed-radix",
-    "prime-factor",
-    "overlap-save",
-)
 
 
 class Name(click.Choice[str]):
@@ -69,79 +60,44 @@ class _Address(click.ParamType):  # type: ignore[type-arg]
         return address
 
 
-STRUCTURE = Name((*STRUCTURES, *TRANSFORM_STRUCTURES))
-PRECISION = Name(PRECISIONS)
-BITS = click.IntRange(2, 16)
-
-_OPTIONS: dict[str, dict[str, Any]] = {
-    "--structure": {
-        "type": STRUCTURE,
-        "metavar": "S",
-        "help": f"{', '.join(STRUCTURES)}; for transforms, {', '.join(TRANSFORM_STRUCTURES)}.  "
-        "[default: searched]",
-    },
-    "--precision": {
-        "type": PRECISION,
-        "help": "16-bit or 32-bit coefficients and state.  [default: searched for each section]",
-    },
-    "--min-snr": {
-        "type": Decibels(allow_max=True),
-        "metavar": "DB|max",
-        "help": "The fewest cycles that reach this SNR on white noise, or the best there is.  "
-        "[default: 60, or 3 under the 16-bit limit]",
-    },
-    "--cycle-budget": {
-        "type": click.IntRange(min=1),
-        "metavar": "N",
-        "help": "The best SNR within N cycles a sample.",
-    },
-    "--scaling": {
-        "type": Name(SCALINGS),
-        "help": "The norm that nodes are scaled by; only l1 rules out overflow.  [default: l1]",
-    },
-    "--input-peak": {
-        "type": PositiveNumber(),
-        "metavar": "X",
-        "help": "The largest input to scale for, as a fraction of full scale.  [default: 1]",
-    },
-    "--power-of-two": {"is_flag": True, "help": "Scale nodes by powers of two only."},
-    "--keep-order": {"is_flag": True, "help": "Keep the design's pairing and order of sections."},
-    "--rounding": {"type": Name(ROUNDINGS), "help": "How sums are shortened.  [default: searched]"},
-    "--round-products": {"is_flag": True, "help": "Shorten every product, not only each sum."},
-    "--overflow": {"type": Name(OVERFLOWS), "help": "What a sum past full scale does."},
-    "--error-feedback/--no-error-feedback": {
-        "default": None,
-        "help": "Feed rounding errors back.  [default: searched]",
-    },
-    "--coefficient-bits": {"type": BITS, "metavar": "N", "help": "Shorter coefficient words."},
-    "--data-bits": {"type": BITS, "metavar": "N", "help": "Shorter data words."},
-    "--emit": {
-        "type": Name(OUTPUTS),
-        "help": "A whole program, a routine to call, or a program driven by INT0.  "
-        "[default: program]",
-    },
-    "--name": {"metavar": "LABEL", "help": "The routine's label, and the prefix of its symbols."},
-    "--data-address": {
-        "type": _Address(),
-        "metavar": "ADDRESS",
-        "help": "Where a routine's data starts.  [default: 200h]",
-    },
-}
+def value_type(option: Option[Any]) -> Any:
+    values = option.values
+    if isinstance(values, Names):
+        return Name(tuple(values.choices))
+    if isinstance(values, Whole):
+        return _Address() if values.is_address else click.IntRange(values.low, values.high)
+    if isinstance(values, Number):
+        return Decibels(allow_max=True) if values.word else PositiveNumber()
+    return str
 
 
-def compiler_options(*, without: tuple[str, ...] = ()) -> Callable[[_Command], _Command]:
-    """Add the options to a command, which receives them as one `options` mapping."""
-    flags = [flag for flag in _OPTIONS if flag not in without]
-    keys = [flag.partition("/")[0].removeprefix("--").replace("-", "_") for flag in flags]
+STRUCTURE, PRECISION = value_type(Options.structure), value_type(Options.precision)
+BITS = value_type(Options.data_bits)
+
+
+def _flag(option: Option[Any]) -> Callable[[_Command], _Command]:
+    if not isinstance(option.values, Switch):
+        kind = value_type(option)
+        return click.option(option.flag, type=kind, metavar=option.metavar, help=option.help)
+    negation = f"/{flag_of(f'no_{option.key}')}" * option.values.negatable
+    return click.option(option.flag + negation, is_flag=True, default=None, help=option.help)
+
+
+def compiler_options(
+    leave_out: Callable[[Option[Any]], bool] = lambda option: False,
+) -> Callable[[_Command], _Command]:
+    """Add the options to a command, which receives those that were given as one mapping."""
+    taken = [option for option in TABLE.values() if not leave_out(option)]
 
     def decorate(command: _Command) -> _Command:
         @functools.wraps(command)
         def with_options(*arguments: Any, **values: Any) -> Any:
-            options = {key: values.pop(key) for key in keys}
-            return command(*arguments, options=options, **values)
+            options = {option.key: values.pop(option.key) for option in taken}
+            given = {key: value for key, value in options.items() if value is not None}
+            return command(*arguments, options=given, **values)
 
-        for flag in reversed(flags):
-            click.option(flag, **_OPTIONS[flag])(with_options)
+        for option in reversed(taken):
+            _flag(option)(with_options)
         return with_options
 
     return decorate

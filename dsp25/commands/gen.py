@@ -6,12 +6,13 @@ from typing import Any
 import click
 
 from assembler.formats import format_by_extension
+from codegen.options import Options, as_flags
 from dsp25.commands.board_options import board_options
 from dsp25.commands.compiler_options import compiler_options
 from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.designs import coefficients_text, load_design, realisation_text
-from dsp25.generation import as_filter, as_flags, build, describe
+from dsp25.generation import as_filter, build, describe
 from dsp25.outputs import refuse_clashes, write_files
 from simulator.board import Board
 from simulator.errors import Dsp25Error
@@ -71,10 +72,10 @@ def command(
         )
     refuse_clashes([design], [output, *exports, save])
     loaded = load_design(design, **design_reading)
-    made = build(loaded, board, options, origin=[design.name, *as_flags(design_reading)])
+    made = build(loaded, board, Options(**options), origin=[design.name, *as_flags(design_reading)])
     generated = describe(loaded, made, board)
     files = {} if is_printed else {output: generated.source}
-    files |= {path: coefficients_text(as_filter(made), path) for path in exports}
+    files |= {path: coefficients_text(as_filter(made).filter, path) for path in exports}
     files |= {save: realisation_text(as_filter(made))} if save else {}
     write_files(files)
     print_notices("note", generated.notes)

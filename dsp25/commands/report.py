@@ -7,13 +7,13 @@ from typing import Any, get_args
 
 import click
 
+from codegen.options import as_flags
 from dsp25.commands.board_options import board_options
 from dsp25.commands.compiler_options import Decibels, compiler_options
 from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.commands.signal_options import SignalReading, signal_reading_options
 from dsp25.designs import load_design
-from dsp25.generation import as_flags
 from dsp25.outputs import refuse_clashes, write_files
 from dsp25.render.drawing import PICTURE_FORMATS
 from dsp25.reports.measure import report, report_program

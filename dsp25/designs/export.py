@@ -1,4 +1,4 @@
-"""Writes a compiled filter's quantised coefficients as JSON, a C header or a Xilinx .coe file."""
+"""Writes a block filter's quantised coefficients as JSON, a C header or a Xilinx .coe file."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from dsp25.designs.documents import design_table, json_text
 from simulator.errors import Dsp25Error
 
 if TYPE_CHECKING:
-    from codegen.compiled import Coefficient, CompiledFilter
+    from codegen.filters.block import Coefficient, FilterBlock
 
 FORMAT = "dsp25 coefficients"
 VERSION = 1
@@ -34,9 +34,9 @@ class _Words(NamedTuple):
     fraction_bits: int
 
 
-def coefficients_text(compiled: CompiledFilter, path: str | os.PathLike[str]) -> str:
+def coefficients_text(block: FilterBlock, path: str | os.PathLike[str]) -> str:
     """The quantised coefficients, in the format that the extension of `path` names."""
-    writers: dict[str, Callable[[CompiledFilter], str]] = {
+    writers: dict[str, Callable[[FilterBlock], str]] = {
         ".json": _json,
         ".h": _c_header,
         ".coe": _coe,
@@ -45,33 +45,33 @@ def coefficients_text(compiled: CompiledFilter, path: str | os.PathLike[str]) ->
     try:
         if suffix not in writers:
             raise Dsp25Error("the extension chooses the format. Use .json, .h or .coe.")
-        return writers[suffix](compiled)
+        return writers[suffix](block)
     except Dsp25Error as error:
         raise Dsp25Error(f"{path}: {error}") from None
 
 
-def _json(compiled: CompiledFilter) -> str:
+def _json(block: FilterBlock) -> str:
     return json_text(
         {
             "format": FORMAT,
             "version": VERSION,
-            "structure": compiled.choice.structure,
-            "design": design_table(replace(compiled.design, system=compiled.quantised)),
-            "terms": [asdict(coefficient) for coefficient in compiled.coefficients],
-            "output": dict(zip(("node", "gain"), _output(compiled), strict=True)),
+            "structure": block.choice.structure,
+            "design": design_table(replace(block.design, system=block.quantised)),
+            "terms": [asdict(coefficient) for coefficient in block.coefficients],
+            "output": dict(zip(("node", "gain"), _output(block), strict=True)),
         }
     )
 
 
-def _c_header(compiled: CompiledFilter) -> str:
-    name, guard = c_identifier(compiled.design.name), include_guard(compiled.design.name)
+def _c_header(block: FilterBlock) -> str:
+    name, guard = c_identifier(block.design.name), include_guard(block.design.name)
     macro = name.upper()
-    sections = _as_words(compiled)
-    design = compiled.design
+    sections = _as_words(block)
+    design = block.design
     constants = {"SAMPLE_RATE": design.fs} if design.fs else {}
-    constants |= {f"{kind.upper()}_FACTOR": factor for kind, factor in _factors(compiled)}
+    constants |= {f"{kind.upper()}_FACTOR": factor for kind, factor in _factors(block)}
     if sections is None:
-        meaning, body = _as_in_the_code(compiled, name)
+        meaning, body = _as_in_the_code(block, name)
     elif len(sections) == 1 and len(sections[0].a) == 1:
         taps = sections[0]
         constants |= {"LENGTH": len(taps.b), "FRACTION_BITS": taps.fraction_bits}
@@ -87,7 +87,7 @@ def _c_header(compiled: CompiledFilter) -> str:
         body = _c_table(f"{name}_b[{macro}_SECTIONS]", [section.b for section in sections])
         body += ["", *_c_table(f"{name}_a[{macro}_SECTIONS]", [section.a for section in sections])]
     lines = [
-        f"/* Quantised coefficients from dsp25, {compiled.choice.structure} structure.",
+        f"/* Quantised coefficients from dsp25, {block.choice.structure} structure.",
         f" * Name: {comment_text(design.name)}",
         f" * {meaning}",
         " */",
@@ -100,9 +100,9 @@ def _c_header(compiled: CompiledFilter) -> str:
     return "\n".join(lines)
 
 
-def _as_in_the_code(compiled: CompiledFilter, name: str) -> tuple[str, list[str]]:
+def _as_in_the_code(block: FilterBlock, name: str) -> tuple[str, list[str]]:
     """For a structure whose multipliers are not the terms of b and a."""
-    kind = _c_type([coefficient.word for coefficient in compiled.coefficients])
+    kind = _c_type([coefficient.word for coefficient in block.coefficients])
     body = [
         "static const struct {",
         f"    const char *node, *source;\n    int delay, fraction_bits;\n    {kind} word;",
@@ -110,11 +110,11 @@ def _as_in_the_code(compiled: CompiledFilter, name: str) -> tuple[str, list[str]
         *(
             f'    {{"{_c_text(term.node)}", "{_c_text(term.source)}", {term.delay}, '
             f"{term.fraction_bits}, {term.word}}},"
-            for term in compiled.coefficients
+            for term in block.coefficients
         ),
         "};",
     ]
-    output, gain = _output(compiled)
+    output, gain = _output(block)
     meaning = (
         "Each node is the sum of its terms: source[n - delay] * word / 2^fraction_bits.\n"
         f" * The input is {INPUT}, and the output is {output} times {gain:.17g}."
@@ -122,8 +122,8 @@ def _as_in_the_code(compiled: CompiledFilter, name: str) -> tuple[str, list[str]
     return meaning, body
 
 
-def _coe(compiled: CompiledFilter) -> str:
-    sections = _as_words(compiled)
+def _coe(block: FilterBlock) -> str:
+    sections = _as_words(block)
     if sections is None or len(sections) > 1 or len(sections[0].a) > 1:
         raise Dsp25Error(
             "a .coe file holds one list of FIR taps, and this filter is not one. Export it as .h "
@@ -131,26 +131,26 @@ def _coe(compiled: CompiledFilter) -> str:
         )
     taps = sections[0]
     lines = ["; Quantised FIR taps from dsp25", f"; Fraction bits: {taps.fraction_bits}"]
-    lines += [f"; Sample rate: {compiled.design.fs:.12g} Hz"] if compiled.design.fs else []
-    lines += [f"; {kind} factor: {factor}" for kind, factor in _factors(compiled)]
+    lines += [f"; Sample rate: {block.design.fs:.12g} Hz"] if block.design.fs else []
+    lines += [f"; {kind} factor: {factor}" for kind, factor in _factors(block)]
     lines += ["Radix = 10;", f"Coefficient_width = {max(_width(taps.b), 2)};"]
     return "\n".join([*lines, "CoefData =", ",\n".join(map(str, taps.b)) + ";\n"])
 
 
-def _factors(compiled: CompiledFilter) -> list[tuple[str, int]]:
-    factors = ("Interpolation", compiled.design.up), ("Decimation", compiled.design.down)
+def _factors(block: FilterBlock) -> list[tuple[str, int]]:
+    factors = ("Interpolation", block.design.up), ("Decimation", block.design.down)
     return [(kind, factor) for kind, factor in factors if factor > 1]
 
 
-def _as_words(compiled: CompiledFilter) -> list[_Words] | None:
+def _as_words(block: FilterBlock) -> list[_Words] | None:
     """The filter as sections in series, exactly and in whole numbers; None if it is not that."""
-    system = compiled.quantised
+    system = block.quantised
     if isinstance(system, Rational) and len(system.a) == 1:
-        taps = _whole(system.b, system.a, max(term.fraction_bits for term in compiled.coefficients))
+        taps = _whole(system.b, system.a, max(term.fraction_bits for term in block.coefficients))
         if _width(taps.b) <= _WIDEST_BITS:
             return [taps]
     sections, previous = [], INPUT
-    for node, group in groupby(compiled.coefficients, key=lambda term: term.node):
+    for node, group in groupby(block.coefficients, key=lambda term: term.node):
         terms = list(group)
         if any(term.source not in (previous, node) for term in terms):
             return None
@@ -158,7 +158,7 @@ def _as_words(compiled: CompiledFilter) -> list[_Words] | None:
         b, a = (_by_delay([t for t in terms if t.source == name]) for name in (previous, node))
         sections.append(_Words(b, [1 << bits, *(-word for word in a[1:])], bits))
         previous = node
-    output, gain = _output(compiled)
+    output, gain = _output(block)
     if output != previous:
         return None
     return sections if gain == 1 else [*sections, _whole([gain], [1.0], 0)]
@@ -181,12 +181,12 @@ def _by_delay(terms: Sequence[Coefficient]) -> list[int]:
     return words
 
 
-def _output(compiled: CompiledFilter) -> tuple[str, float]:
+def _output(block: FilterBlock) -> tuple[str, float]:
     """The node that the output is taken from, and the gain between them."""
-    name, gain = compiled.graph.output, 1.0
-    if all(term.node != name for term in compiled.coefficients):  # the output only copies a state
-        name, _, gain = compiled.graph[name].terms[0]
-    return name, gain * (1.0 if name == INPUT else compiled.fixed[name].scale)
+    name, gain = block.graph.output, 1.0
+    if all(term.node != name for term in block.coefficients):  # the output only copies a state
+        name, _, gain = block.graph[name].terms[0]
+    return name, gain * (1.0 if name == INPUT else block.fixed[name].scale)
 
 
 def _width(words: Sequence[int]) -> int:

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from codegen.filters.choice import Choice
-from codegen.request import OUTPUTS, Request
+from codegen.notices import Notice, warning
+from codegen.options import OUTPUTS, Options
 from dsp25.designs.documents import design_table, json_text
 from dsp25.designs.notices import shown
 from dsp25.designs.table import Table
 from simulator.errors import Dsp25Error
+from simulator.memory import B0
 
 if TYPE_CHECKING:
-    from codegen.compiled import CompiledFilter
+    from codegen.compiled import Compiled
 
 FORMAT = "dsp25 realisation"
 VERSION = 1
@@ -23,52 +25,46 @@ VERSION = 1
 _KEYS = ("format", "version", "design", "choice", "emit", "label", "data_address", "words_sha256")
 
 
+@warning
+def words_differ() -> str:
+    return (
+        "the generated words differ from those that were saved: the file was edited, or was "
+        "saved for another board or by another version of dsp25. Measure the filter again."
+    )
+
+
 @dataclass(frozen=True)
 class Realisation:
     choice: Choice
-    emit: str
-    label: str
-    data_address: int
+    layout: Options
     words_sha256: str
 
-    def applied_to(self, request: Request) -> Request:
-        """The saved choice, and the saved form of output where `request` leaves that as default."""
-        usual = Request()
-        return replace(
-            request,
-            choice=self.choice,
-            output=self.emit if request.output == usual.output else request.output,
-            name=self.label if request.name == usual.name else request.name,
-            data_address=(
-                self.data_address
-                if request.data_address == usual.data_address
-                else request.data_address
-            ),
-        )
+    def applied_to(self, options: Options) -> Options:
+        """The options, with the saved form of output wherever they leave that open."""
+        return self.layout.changed(**options.given)
 
-    def warnings_for(self, compiled: CompiledFilter) -> tuple[str, ...]:
-        """Say so if the same form of output did not come out as the words that were saved."""
-        request = compiled.request
-        if (request.output, request.data_address) != (self.emit, self.data_address):
+    def notices_for(self, compiled: Compiled) -> tuple[Notice, ...]:
+        """Say so if the same choice and form did not come out as the words that were saved."""
+        is_same = compiled.filter.choice == self.choice
+        if not is_same or _form(compiled.options) != _form(self.layout):
             return ()
-        if words_digest(compiled) == self.words_sha256:
-            return ()
-        return (
-            "the generated words differ from those that were saved: the file was edited, or was "
-            "saved for another board or by another version of dsp25. Measure the filter again.",
-        )
+        return () if words_digest(compiled) == self.words_sha256 else (words_differ(),)
 
 
-def realisation_text(compiled: CompiledFilter) -> str:
+def _form(options: Options) -> tuple[str, int]:
+    return options.emit, options.data_address or B0.start
+
+
+def realisation_text(compiled: Compiled) -> str:
     return json_text(
         {
             "format": FORMAT,
             "version": VERSION,
             "design": design_table(compiled.design),
-            "choice": compiled.choice.to_json(),
-            "emit": compiled.request.output,
-            "label": compiled.request.name,
-            "data_address": compiled.request.data_address,
+            "choice": compiled.filter.choice.to_json(),
+            "emit": compiled.options.emit,
+            "label": compiled.options.name,
+            "data_address": _form(compiled.options)[1],
             "words_sha256": words_digest(compiled),
         }
     )
@@ -79,12 +75,14 @@ def read_realisation(document: Mapping[str, object]) -> tuple[Mapping[str, objec
     table = Table(document)
     check_version(table.take("version"), VERSION)
     table.refuse_unknown(_KEYS)
+    address = table.whole("data_address", most=0xFFFF)
+    layout = Options(
+        emit=table.choice("emit", OUTPUTS),
+        name=table.text("label"),
+        data_address=None if address == B0.start else address,  # the assembler may move that one
+    )
     return Table(table.take("design")).values, Realisation(
-        Choice.from_json(table.take("choice")),
-        table.choice("emit", OUTPUTS),
-        table.text("label"),
-        table.whole("data_address", most=0xFFFF),
-        table.text("words_sha256"),
+        Choice.from_json(table.take("choice")), layout, table.text("words_sha256")
     )
 
 
@@ -96,7 +94,7 @@ def check_version(version: object, newest: int) -> None:
         )
 
 
-def words_digest(compiled: CompiledFilter) -> str:
+def words_digest(compiled: Compiled) -> str:
     """SHA-256 of each program address and its word, high bytes first, in order of address."""
     from assembler.assemble import assemble_text
 

@@ -4,14 +4,15 @@ import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 
-from codegen.compile import MOST_TAPS
 from codegen.designs import FilterDesign, Rational
+from codegen.filters.compiler import MOST_TAPS
+from codegen.options import Options
 from dsp25.designs import LoadedDesign
-from dsp25.generation import DesignLike, Options, as_loaded, assembled, build, describe, given
+from dsp25.generation import DesignLike, as_loaded, assembled, build, describe
 from dsp25.render import terminal
 from dsp25.render.document import CYCLES_UNVERIFIED, Table
 from dsp25.render.units import hertz, number, percent
@@ -105,7 +106,7 @@ def budget(
     fir_order: int | None = None,
     cycles: float | None = None,
     board: Board = DEFAULT_BOARD,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Budget:
     """Set a design, an FIR filter of some order, or a count of cycles against the time at `fs`.
 
@@ -115,7 +116,7 @@ def budget(
     _check(design, fs, fir_order, cycles)
     loaded = None if design is None else as_loaded(design, fs)
     rate: float | None = loaded.design.fs if loaded else fs
-    fir = _DenseFir(board, {} if loaded else given(options))
+    fir = _DenseFir(board, {} if loaded else Options(**options).given)
 
     def costed(name: str, order: int | None, count: float) -> Cost:
         time = RealTime(count, board.cycle_ns, rate)
@@ -126,7 +127,7 @@ def budget(
     cost = textbook_cost = longest = textbook_longest = None
     notes: list[str] = []
     if loaded:
-        generated = describe(loaded, build(loaded, board, options), board)
+        generated = describe(loaded, build(loaded, board, Options(**options)), board)
         cost = costed(generated.title, None, generated.cycles_per_sample)
         notes += [*generated.notes, *(f"warning: {warning}" for warning in loaded.warnings)]
     elif cycles is not None:
@@ -200,7 +201,7 @@ class _DenseFir:
         random = np.random.default_rng(25)
         taps = random.uniform(0.5, 1, order + 1) * random.choice([-1, 1], order + 1)
         design = FilterDesign(Rational(tuple(0.5 * taps / math.sqrt(order + 1))))
-        return build(LoadedDesign(design), self._board, self._options)
+        return build(LoadedDesign(design), self._board, Options(**self._options))
 
     def cycles(self, order: int) -> float:
         try:
@@ -212,7 +213,7 @@ class _DenseFir:
 
     def measured_cycles(self, order: int) -> int:
         made = self._compiled(order)
-        if made.request.output != "program":
+        if made.options.emit != "program":
             return int(made.cycles_per_sample)
         _, machine = Bench(assembled(made.source), self._board).run(default_noise(8))
         return max(machine.cycles_per_sample, int(made.cycles_per_sample))

@@ -8,14 +8,14 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any, Unpack
+from typing import Any
 
-from codegen.compile import applicable_structures
-from codegen.compiled import CompiledFilter
+from codegen.compiled import Compiled
 from codegen.designs import FilterDesign
-from codegen.request import PRECISIONS, WORD_BITS
+from codegen.filters.compiler import applicable_structures
+from codegen.options import PRECISIONS, WORD_BITS, Options, as_flags
 from dsp25.designs import LoadedDesign
-from dsp25.generation import DesignLike, Options, as_flags, as_loaded, assembled, build, given
+from dsp25.generation import DesignLike, as_loaded, assembled, build
 from dsp25.render import terminal
 from dsp25.render.document import Table
 from dsp25.render.drawing import render
@@ -137,7 +137,7 @@ def compare(
     board: Board = DEFAULT_BOARD,
     executor: Executor | None = None,
     progress: Callable[[int, int], object] | None = None,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Comparison:
     """Generate and measure each structure at each precision and word length.
 
@@ -147,7 +147,7 @@ def compare(
     """
     loaded = replace(as_loaded(design, fs), realisation=None)
     stimulus = as_stimulus(samples, loaded.design.fs)
-    shared = given(options)
+    shared = Options(**options).given
     variants = [shared | own for own in _variants(loaded, structures, precisions, word_lengths)]
     jobs = {" ".join(as_flags(variant)): variant for variant in variants}
     if not jobs:
@@ -238,8 +238,8 @@ def _try(
     """A candidate and the 16-bit limit, or why there is none."""
     flags = " ".join(as_flags(options))
     try:
-        made = build(loaded, board, options)
-        if not isinstance(made, CompiledFilter):
+        made = build(loaded, board, Options(**options))
+        if not isinstance(made, Compiled):
             from dsp25.reports.transforms import transform_figures
 
             figures, limit_snr_db = transform_figures(made, stimulus)
@@ -252,16 +252,16 @@ def _try(
     accuracy = measure_accuracy(output, reference)
     time = filter_time(made, machine, stimulus)
     overflows = 0
-    if stimulus.peak > made.safe_input_peak:
+    if stimulus.peak > made.filter.safe_input_peak:
         headroom = measure_headroom(made, bench, words, reference, machine.overflow_sites)
         overflows = headroom.overflow_count
     candidate = Candidate(
-        structure=made.choice.structure,
-        precision=made.choice.precision,
-        bits=min(made.choice.coefficient_bits, made.choice.data_bits),
+        structure=made.filter.choice.structure,
+        precision=made.filter.choice.precision,
+        bits=min(made.filter.choice.coefficient_bits, made.filter.choice.data_bits),
         cycles_per_sample=time.cycles_per_sample,
         snr_db=accuracy.snr_db,
-        predicted_snr_db=made.predict_noise(words).snr_db,
+        predicted_snr_db=made.filter.predict_noise(words).snr_db,
         load_percent=time.load_percent,
         program_words=made.memory.program_words,
         overflows=overflows,

@@ -7,9 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from codegen.compile import compile_filter
-from codegen.compiled import CompiledFilter
-from codegen.request import WORD_BITS, Request
+from codegen.compile import as_program, compile_design
+from codegen.compiled import Compiled
+from codegen.filters.compiler import node_can_overflow
+from codegen.filters.reasons import default_target_missed
+from codegen.options import WORD_BITS, Options
 from dsp25.generation import assembled, memory_text, realisation_fields
 from dsp25.render.document import Details, Finding, Overflow, Rows, Section, Table
 from dsp25.render.units import counted, decibels, number, safe_level
@@ -25,7 +27,7 @@ from simulator.errors import Dsp25Error
 from simulator.machine import Engine, Machine
 from simulator.qformat import FULL_SCALE, ROUNDING_POWER
 
-_FORECASTS = {"snr": "The predicted SNR", "overflow": "Node "}
+_FORECASTS = {default_target_missed: "snr", node_can_overflow: "overflow"}
 _STAND_IN = Finding(
     "note",
     "emit",
@@ -35,35 +37,35 @@ _STAND_IN = Finding(
 _KIND_NAMES = {"bias": "truncation bias", "coefficients": "coefficient error"}
 
 
-def filter_time(made: CompiledFilter, machine: Machine, stimulus: Stimulus) -> RealTime:
+def filter_time(made: Compiled, machine: Machine, stimulus: Stimulus) -> RealTime:
     """Measured cycles, unless the input was too short to show them or a stand-in was run."""
-    is_timed = made.request.output == "program" and len(stimulus.words) > 2 * made.design.down
+    is_timed = made.options.emit == "program" and len(stimulus.words) > 2 * made.design.down
     cycles = machine.cycles_per_sample if is_timed else made.cycles_per_sample
-    return RealTime(cycles, made.request.board.cycle_ns, made.design.fs or stimulus.rate)
+    return RealTime(cycles, made.board.cycle_ns, made.design.fs or stimulus.rate)
 
 
 class FilterStudy:
     """Runs the code on the input, on its worst cases and into silence, and judges the results."""
 
-    def __init__(self, made: CompiledFilter, stimulus: Stimulus, engine: Engine) -> None:
-        self.asked, self.made = made, made.as_program()
+    def __init__(self, made: Compiled, stimulus: Stimulus, engine: Engine) -> None:
+        self.asked, self.made = made, as_program(made)
         self.design, self.stimulus = made.design, stimulus
-        self.bench = Bench(assembled(self.made.source), made.request.board)
+        self.bench = Bench(assembled(self.made.source), made.board)
         words = stimulus.words
         self.reference = self.design.reference(words / FULL_SCALE)
         self.output, self.machine = self.bench.run(words, engine)
         self.accuracy = measure_accuracy(self.output, self.reference)
-        self.noise = made.predict_noise(words)
+        self.noise = made.filter.predict_noise(words)
         self.headroom = measure_headroom(
             self.made, self.bench, words, self.reference, self.machine.overflow_sites
         )
-        self.bands = check_bands(self.design, made.quantised)
-        self.settling = probing.settling_samples(self.design, made.quantised)
+        self.bands = check_bands(self.design, made.filter.quantised)
+        self.settling = probing.settling_samples(self.design, made.filter.quantised)
         self.limit_cycles = (
             probing.search_limit_cycles(
-                self.bench.output, self.design, self.settling, made.safe_input_peak
+                self.bench.output, self.design, self.settling, made.filter.safe_input_peak
             )
-            if len(made.poles())
+            if len(made.filter.poles())
             else None
         )
         self.worst_cases = run_worst_cases(self.made, self.bench)
@@ -86,8 +88,11 @@ class FilterStudy:
         ]
         # Where the trouble was measured, the compiler's forecast of it adds nothing.
         topics = {finding.topic for finding in findings if finding.severity != "note"}
-        measured = tuple(start for topic, start in _FORECASTS.items() if topic in topics)
-        warnings = [text for text in self.asked.warnings if not text.startswith(measured)]
+        warnings = [
+            str(notice)
+            for notice in self.asked.notices
+            if notice.severity == "warning" and _FORECASTS.get(notice.kind) not in topics
+        ]
         findings += advice.from_warnings("compiler", warnings)
         return Report(
             title=self.design.name,
@@ -123,7 +128,7 @@ class FilterStudy:
             *self.time.rows(),
             ("Memory", memory_text(self.asked)),
             ("Overflows", count),
-            ("Safe input peak", safe_level(self.made.safe_input_peak)),
+            ("Safe input peak", safe_level(self.made.filter.safe_input_peak)),
             (
                 "Worst-case input",
                 f"takes {self._labels[worst.node]} to {worst.peak:.3g} of full scale",
@@ -140,7 +145,7 @@ class FilterStudy:
         return rows
 
     def _structure(self) -> str:
-        choice = self.made.choice
+        choice = self.made.filter.choice
         parts = [choice.structure]
         if len(choice.sections) > 1:
             parts.append(counted(len(choice.sections), "section"))
@@ -154,7 +159,7 @@ class FilterStudy:
 
     def _fields(self) -> dict[str, object]:
         made = self.made
-        radius = float(np.abs(made.poles()).max(initial=0))
+        radius = float(np.abs(made.filter.poles()).max(initial=0))
         return {
             **realisation_fields(self.asked),
             **self.stimulus.as_json(),
@@ -170,8 +175,8 @@ class FilterStudy:
                 for source in self.noise.sources
             ],
             "stability_margin": 1 - radius,
-            "largest_pole_move": largest_move(made.ideal_poles(), made.poles()),
-            "largest_zero_move": largest_move(made.ideal_zeros(), made.zeros()),
+            "largest_pole_move": largest_move(made.filter.ideal_poles(), made.filter.poles()),
+            "largest_zero_move": largest_move(made.filter.ideal_zeros(), made.filter.zeros()),
             "specification": [check.as_json() for check in self.bands],
             "nodes": [asdict(node) for node in self.headroom.nodes],
             "overflow_sites": [asdict(overflow) for overflow in self.headroom.overflows],
@@ -181,7 +186,7 @@ class FilterStudy:
 
     @cached_property
     def _labels(self) -> dict[str, str]:
-        return {node.name: f"{node.name} ({node.role})" for node in self.made.nodes}
+        return {node.name: f"{node.name} ({node.role})" for node in self.made.filter.nodes}
 
     @cached_property
     def _sources(self) -> list[tuple[str, float]]:
@@ -219,7 +224,7 @@ class FilterStudy:
     def _better_code(self) -> str:
         """Advice that was tried: the best code there is, measured on the same input."""
         try:
-            best = compile_filter(self.design, Request(min_snr="max", board=self.bench.board))
+            best = compile_design(self.design, Options(min_snr="max"), self.bench.board)
         except Dsp25Error:
             return ""
         output = replace(self.bench, image=assembled(best.source)).output(self.stimulus.words)
@@ -234,17 +239,15 @@ class FilterStudy:
     @property
     def _alone(self) -> str:
         """Words for advice that was tried without the user's other options."""
-        request = self.asked.request
-        free = Request(min_snr=request.min_snr, board=request.board, command=request.command)
-        return "" if request == free else ", with no other option,"
+        return "" if self.asked.options.given.keys() <= {"min_snr"} else ", with no other option,"
 
     def _precision_remedy(self) -> str:
-        request = self.asked.request
+        request = self.asked.options
         if request.short_words:
             return "Use longer words."
         if request.precision == "single":
             return "Use --precision double."
-        if request.min_snr == "max" or self.made.choice.precision == "double":
+        if request.min_snr == "max" or self.made.filter.choice.precision == "double":
             return ""
         return "--min-snr max spends cycles to get nearer."
 
@@ -256,18 +259,20 @@ class FilterStudy:
     def _faster_code(self) -> str:
         budget = math.floor(self.time.available or 0)
         try:
-            fast = compile_filter(self.design, Request(cycle_budget=budget, board=self.bench.board))
+            fast = compile_design(self.design, Options(cycle_budget=budget), self.bench.board)
         except Dsp25Error:
             return "Lower the order or the rate, or raise the clock; dsp25 budget shows what fits."
-        snr = decibels(fast.predict_noise(self.stimulus.words).snr_db)
+        snr = decibels(fast.filter.predict_noise(self.stimulus.words).snr_db)
         return f"--cycle-budget {budget}{self._alone} fits, with a predicted {snr}."
 
     @property
     def _inner_overflows(self) -> list[Overflow]:
-        return [found for found in self.headroom.overflows if found.node != self.made.output_node]
+        return [
+            found for found in self.headroom.overflows if found.node != self.made.filter.output_node
+        ]
 
     def _on_overflow(self) -> Iterator[Finding]:
-        made, choice = self.made, self.made.choice
+        made, choice = self.made, self.made.filter.choice
         inner = self._inner_overflows
         if choice.input_peak < self.stimulus.peak:
             remedy = "Raise --input-peak"
@@ -275,7 +280,7 @@ class FilterStudy:
             remedy = "Use --scaling l1"
         else:
             remedy = "Try another --structure"
-        remedy += f", or keep the input under {safe_level(made.safe_input_peak)}."
+        remedy += f", or keep the input under {safe_level(made.filter.safe_input_peak)}."
         if inner:
             first, nodes = inner[0], len({found.node for found in inner})
             text = (
@@ -292,7 +297,7 @@ class FilterStudy:
         yield from advice.on_clipping(self.accuracy, float(np.abs(self.reference).max()))
 
     def _on_stability(self) -> Iterator[Finding]:
-        radius = np.abs(self.made.poles()).max(initial=0)
+        radius = np.abs(self.made.filter.poles()).max(initial=0)
         if radius >= 1:
             text = f"The quantised filter is unstable: a pole has radius {radius:.7g}."
             yield Finding("problem", "unstable", text, self._precision_remedy())
@@ -300,7 +305,7 @@ class FilterStudy:
     def _on_limit_cycles(self) -> Iterator[Finding]:
         if not self.limit_cycles:
             return
-        choice = self.made.choice
+        choice = self.made.filter.choice
         if choice.overflow == "wrap":
             on_overflow = "Use --overflow saturate."
         elif choice.scaling != "l1" or choice.input_peak < 1:
@@ -308,7 +313,7 @@ class FilterStudy:
         else:
             on_overflow = "Use --structure cascade."
         on_rounding = (
-            "" if self.asked.request.min_snr == "max" else "If that matters, try --min-snr max."
+            "" if self.asked.options.min_snr == "max" else "If that matters, try --min-snr max."
         )
         yield from advice.on_limit_cycles(self.limit_cycles, on_rounding, on_overflow)
 
@@ -331,15 +336,19 @@ class FilterStudy:
 
     def _details(self) -> Details:
         made, design, bench = self.made, self.design, self.bench
-        peak, words = made.choice.input_peak, self.stimulus.words
+        peak, words = made.filter.choice.input_peak, self.stimulus.words
         measured = probing.measure_response(bench.output, design, self.settling, peak)
         output_rate = (self.time.fs or 1.0) * design.up / design.down
         profile = bench.profile(words, design.down, design.down)
-        nodes = {at: made.line_nodes.get(bench.image.lines[at].number, "") for at in profile}
+        nodes = {
+            at: made.listing.line_nodes.get(bench.image.lines[at].number, "") for at in profile
+        }
         parts = [
-            sections.response(design, made.quantised, measured, self.bands),
+            sections.response(design, made.filter.quantised, measured, self.bands),
             sections.poles_and_zeros(
-                design, (made.ideal_poles(), made.ideal_zeros()), (made.poles(), made.zeros())
+                design,
+                (made.filter.ideal_poles(), made.filter.ideal_zeros()),
+                (made.filter.poles(), made.filter.zeros()),
             ),
             sections.error_spectrum(
                 self.output,
@@ -347,13 +356,13 @@ class FilterStudy:
                 self.accuracy,
                 replace(design, fs=self.time.fs),
                 output_rate,
-                made.roundoff_spectrum if design.up == design.down == 1 else None,
+                made.filter.roundoff_spectrum if design.up == design.down == 1 else None,
             ),
             sections.noise(
                 self._sources, self.accuracy.error_power / ROUNDING_POWER, self.noise.caveats
             ),
             sections.headroom(
-                self.headroom, len(words), peak, made.safe_input_peak, self.worst_cases
+                self.headroom, len(words), peak, made.filter.safe_input_peak, self.worst_cases
             ),
             *([sections.limit_cycles(self.limit_cycles)] if self.limit_cycles else []),
             sections.cycle_profile(
@@ -374,8 +383,13 @@ class FilterStudy:
                 str(item.word),
                 str(item.fraction_bits),
             )
-            for item in self.made.coefficients
+            for item in self.made.filter.coefficients
         ]
         table = Table(("Sum", "Multiplies", "Ideal", "Quantised", "Word", "Fraction bits"), rows)
-        text = " ".join([*self.made.reasons, "The coefficients are shown as scaled in the code."])
+        text = " ".join(
+            [
+                *map(str, self.made.filter.reasons),
+                "The coefficients are shown as scaled in the code.",
+            ]
+        )
         return Section("realisation", "Realisation", text, tables=[table])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codegen.compiled import CompiledFilter
+from codegen.compiled import Compiled
 from codegen.designs import Floats
 from dsp25.generation import GENERATED_FILE
 from dsp25.render.document import Overflow
@@ -63,7 +63,7 @@ class WorstCase:
 
 
 def measure_headroom(
-    made: CompiledFilter,
+    made: Compiled,
     bench: Bench,
     words: Words,
     reference: Floats,
@@ -75,8 +75,8 @@ def measure_headroom(
         loudest = int(np.argmax(np.abs(reference))) * made.design.down // made.design.up
         start = min(max(loudest - MODEL_SAMPLES // 2, 0), len(words) - MODEL_SAMPLES)
         watched = range(start, start + MODEL_SAMPLES)
-    model = made.run_model(words[watched.start : watched.stop])
-    simulated = list(site_overflows(bench, sites, made.line_nodes))
+    model = made.filter.run_model(words[watched.start : watched.stop])
+    simulated = list(site_overflows(bench, sites, made.listing.line_nodes))
     overflows = []
     for node, (count, first) in model.overflows.items():
         line, address = _place(made, bench, node, simulated)
@@ -84,11 +84,11 @@ def measure_headroom(
     if len(watched) < len(words):
         flagged = {overflow.node for overflow in simulated}
         overflows = simulated + [found for found in overflows if found.node not in flagged]
-    peak = made.choice.input_peak
+    peak = made.filter.choice.input_peak
     return Headroom(
         tuple(
             NodeLevel(node.name, node.role, node.bound * peak, model.peaks[node.name])
-            for node in made.nodes
+            for node in made.filter.nodes
         ),
         tuple(sorted(overflows, key=lambda overflow: overflow.first_sample)),
         watched,
@@ -106,26 +106,22 @@ def site_overflows(
 
 
 def _place(
-    made: CompiledFilter, bench: Bench, node: str, simulated: list[Overflow]
+    made: Compiled, bench: Bench, node: str, simulated: list[Overflow]
 ) -> tuple[int | None, int | None]:
     """The line that set OV; or, as a shifted store drops bits without doing so, the store."""
     for overflow in simulated:
         if overflow.node == node:
             return overflow.line, overflow.address
-    lines = [
-        ("SACH" in line.text, line.number, address)
-        for address, line in bench.image.lines.items()
-        if made.line_nodes.get(line.number) == node
-    ]
-    return max(lines)[1:] if lines else (None, None)
+    number = made.listing.store_lines.get(node)
+    return number, next((at for at, ln in bench.image.lines.items() if ln.number == number), None)
 
 
-def run_worst_cases(made: CompiledFilter, bench: Bench) -> tuple[WorstCase, ...]:
+def run_worst_cases(made: Compiled, bench: Bench) -> tuple[WorstCase, ...]:
     """Drive the tightest inner node, and then the output, as hard as the stated input peak can."""
-    *inner, output = made.nodes
+    *inner, output = made.filter.nodes
     cases = []
     for node in [*sorted(inner, key=lambda node: node.bound)[-1:], output]:
-        words = made.worst_case_input(node.name, made.choice.input_peak)
+        words = made.filter.worst_case_input(node.name, made.filter.choice.input_peak)
         result, machine = bench.run(words)
         reference = made.design.reference(words / FULL_SCALE)
         headroom = measure_headroom(made, bench, words, reference, machine.overflow_sites)

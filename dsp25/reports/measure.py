@@ -5,15 +5,16 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from codegen.compiled import CompiledFilter
+from codegen.compiled import Compiled
 from codegen.designs import FilterDesign, Floats
+from codegen.options import Options
 from dsp25.designs import LoadedDesign
-from dsp25.generation import DesignLike, Options, as_loaded, build, realisation_notes
+from dsp25.generation import DesignLike, as_loaded, build, compiler_notes
 from dsp25.render.document import Finding
 from dsp25.reports import advice
 from dsp25.reports.bench import Bench
@@ -37,7 +38,7 @@ def report(
     board: Board = DEFAULT_BOARD,
     engine: Engine = "auto",
     require_snr: float | None = None,
-    **options: Unpack[Options],
+    **options: Any,
 ) -> Report:
     """Generate code as `generate` does, run it on `samples`, and compare it with float64.
 
@@ -47,10 +48,10 @@ def report(
     """
     loaded = as_loaded(design, fs)
     stimulus = as_stimulus(samples, loaded.design.fs)
-    made = build(loaded, board, options)
-    cautions = _cautions(stimulus, loaded, realisation_notes(loaded, made))
+    made = build(loaded, board, Options(**options))
+    cautions = _cautions(stimulus, loaded, compiler_notes(made))
     required = required_snr(require_snr, options)
-    if isinstance(made, CompiledFilter):
+    if isinstance(made, Compiled):
         return FilterStudy(made, stimulus, engine).report(required, cautions)
     from dsp25.reports.transforms import report_transform
 

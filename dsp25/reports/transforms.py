@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from codegen.designs import FFT_STRUCTURES, FftDesign, GoertzelDesign, TransformDesign
-from codegen.request import PRECISIONS
+from codegen.options import PRECISIONS
 from dsp25.render.document import Details, Finding, Section
 from dsp25.render.units import decibels
 from dsp25.reports import advice, plots, sections

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from codegen.designs import ConvolutionDesign, FilterDesign, Rational
-from codegen.request import Request
+from codegen.options import Options
 from simulator.board import Board
 
 
@@ -22,11 +22,13 @@ class Crossover:
 @cache
 def direct_cycles(taps: int, board: Board) -> float:
     """For the filter compiler's single-precision direct form, with no tap that it can skip."""
-    from codegen.compile import compile_filter
+    from codegen.compile import compile_design
 
     dense = np.random.default_rng(0).uniform(0.5, 0.9, taps) / taps
-    request = Request(structure="direct", precision="single", board=board)
-    return compile_filter(FilterDesign(Rational(tuple(dense.tolist()))), request).cycles_per_sample
+    options = Options(structure="direct", precision="single")
+    return compile_design(
+        FilterDesign(Rational(tuple(dense.tolist()))), options, board
+    ).cycles_per_sample
 
 
 def crossover(design: ConvolutionDesign, cycles_per_frame: int, board: Board) -> Crossover:

@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from assembler.assemble import assemble_text
-from codegen.compile import compile_filter
+from codegen.compile import compile_design
 from codegen.designs import Chain, FilterDesign, Rational
-from codegen.request import Request
+from codegen.options import Options
+from simulator.board import DEFAULT_BOARD
 from simulator.machine import Machine
 from simulator.simulate import simulate
 
@@ -48,12 +49,22 @@ def noise(count=20_000, peak=0.25, seed=1):
     return np.random.default_rng(seed).integers(-limit, limit, count).astype(np.int16)
 
 
-def compiled(design, **options):
-    return compile_filter(design, Request(**options))
+class Filter:
+    """A compiled filter's code and its arithmetic, under one name."""
+
+    def __init__(self, made):
+        self.made, self.warnings = made, made.said("warning")
+
+    def __getattr__(self, name):
+        return getattr(self.made if hasattr(self.made, name) else self.made.filter, name)
+
+
+def compiled(design, board=DEFAULT_BOARD, saved=None, command="dsp25", **options):
+    return Filter(compile_design(design, Options(**options), board, saved=saved, command=command))
 
 
 def run(filter_, words):
-    return simulate(assemble_text(filter_.source), words, board=filter_.request.board)
+    return simulate(assemble_text(filter_.source), words, board=filter_.board)
 
 
 def dirty_machine(source, board, last_address=0xA00):

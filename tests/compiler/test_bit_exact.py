@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from assembler.assemble import assemble_text
-from codegen.compile import applicable_structures
 from codegen.designs import Bank, FilterDesign
 from codegen.filters.choice import Choice, Section
-from codegen.request import OVERFLOWS, SCALINGS, STRUCTURES
+from codegen.filters.compiler import applicable_structures
+from codegen.options import OVERFLOWS, SCALINGS, STRUCTURES
 from simulator.board import Board
 from simulator.errors import Dsp25Error
 from tests.compiler.designs import (
@@ -56,11 +56,11 @@ def realised(design, structure, arithmetic, **settings):
     """The structure with one given arithmetic in every section, whatever a search would pick."""
     plain = compiled(design, structure=structure, precision="double").choice
     sections = tuple(replace(arithmetic, form=old.form) for old in plain.sections)
-    return compiled(design, choice=Choice(structure=structure, sections=sections, **settings))
+    return compiled(design, saved=Choice(structure=structure, sections=sections, **settings))
 
 
 def check_against_model(filter_, words):
-    machine = dirty_machine(filter_.source, filter_.request.board)
+    machine = dirty_machine(filter_.source, filter_.board)
     assert outputs(machine, words).tolist() == filter_.run_model(words).output.tolist()
     assert machine.warnings == assemble_text(filter_.source).warnings == []
     return machine

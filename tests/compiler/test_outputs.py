@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from assembler.assemble import assemble_text
+from codegen.compile import as_program
 from simulator.board import Board
 from tests.compiler.designs import RECURSIVE, TAPPED, compiled, dirty_machine, noise, outputs
 
@@ -31,9 +32,8 @@ again   LDPK 0
 
 
 def test_two_routines_share_a_program():
-    low = compiled(TAPPED["fir-63"], output="routine", name="low")
-    after = 0x200 + low.memory.on_chip_words
-    band = compiled(RECURSIVE["speech"], output="routine", name="band", data_address=after)
+    low = compiled(TAPPED["fir-63"], emit="routine", name="low")
+    band = compiled(RECURSIVE["speech"], emit="routine", name="band")
     machine = dirty_machine(CALLER + low.source + band.source, Board())
     expected = band.run_model(low.run_model(WORDS).output).output
     assert outputs(machine, WORDS).tolist() == expected.tolist()
@@ -42,7 +42,7 @@ def test_two_routines_share_a_program():
 
 @pytest.mark.parametrize("design", [TAPPED["fir-63"], RECURSIVE["equaliser"]], ids=["fir", "iir"])
 def test_the_interrupt_handler_filters_and_restores_the_registers(design):
-    filter_ = compiled(design, output="interrupt")
+    filter_ = compiled(design, emit="interrupt")
     setting = "\n".join(
         f" {line}"
         for line in ("LALK -1234,13", "LT 60h", "MPYK -3001", "SPM 1", "RSXM", "LARP AR4", "EINT")
@@ -66,8 +66,8 @@ def test_the_interrupt_handler_filters_and_restores_the_registers(design):
 
 
 def test_a_routine_can_be_measured_as_a_program():
-    routine = compiled(TAPPED["fir-63"], output="routine")
-    machine = dirty_machine(routine.as_program().source, Board())
+    routine = compiled(TAPPED["fir-63"], emit="routine")
+    machine = dirty_machine(as_program(routine.made).source, Board())
     assert outputs(machine, WORDS).tolist() == routine.run_model(WORDS).output.tolist()
 
 
@@ -77,13 +77,12 @@ def test_a_name_cannot_break_out_of_its_comment():
     assert assemble_text(named.source) == assemble_text(plain.source)
 
 
-def test_lines_memory_and_states_describe_the_source():
+def test_lines_and_memory_describe_the_source():
     filter_ = compiled(RECURSIVE["speech"], structure="df1", error_feedback=False, min_snr=40)
     image = assemble_text(filter_.source)
     lines = filter_.source.splitlines()
-    stores = {
-        node: lines[n - 1] for n, node in filter_.line_nodes.items() if "SACH" in lines[n - 1]
-    }
+    nodes = filter_.listing.line_nodes
+    stores = {node: lines[n - 1] for n, node in nodes.items() if "SACH" in lines[n - 1]}
     assert [line.split()[1].split(",")[0] for line in stores.values()] == list(stores)
     assert filter_.memory.program_words == max(image.program) + 1
-    assert filter_.state_addresses["y1"][0] == image.symbols["y1"].value
+    assert {n: lines[at - 1] for n, at in filter_.listing.store_lines.items()} == stores

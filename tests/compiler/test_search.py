@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from codegen.compile import UnreachableError
 from codegen.designs import Band, leaves
 from codegen.filters.choice import Choice
+from codegen.notices import RefusalError
 from simulator.board import Board
 from simulator.errors import Dsp25Error
 from tests.compiler.designs import RECURSIVE, TAPPED, ba, compiled, measured, noise, run, sos
@@ -118,11 +118,10 @@ def test_a_cycle_budget_is_spent_on_snr():
 )
 def test_the_impossible_is_refused_with_something_possible(options, flag, keyword):
     design = ba(*signal.butter(2, 0.2))
-    with pytest.raises(UnreachableError) as refusal:
+    with pytest.raises(RefusalError) as refusal:
         compiled(design, **options)
     offered = json.loads(str(refusal.value).split(f"{flag} ")[1].split()[0].rstrip(",."))
     assert compiled(design, **options | {keyword: offered}).cycles_per_sample > 10
-    assert refusal.value.nearest.cycles_per_sample > 10
 
 
 def test_ordering_lowers_the_noise():
@@ -143,10 +142,10 @@ def test_the_specification_is_kept():
 def test_a_saved_choice_gives_the_same_code():
     first = compiled(RECURSIVE["ecg"], min_snr=70)
     saved = Choice.from_json(json.loads(json.dumps(first.choice.to_json())))
-    again = compiled(RECURSIVE["ecg"], choice=saved)
+    again = compiled(RECURSIVE["ecg"], saved=saved)
     assert again.source.partition("\n\n")[2] == first.source.partition("\n\n")[2]
     with pytest.raises(Dsp25Error, match="does not fit"):
-        compiled(RECURSIVE["subwoofer"], choice=Choice(structure="df1", sections=saved.sections))
+        compiled(RECURSIVE["subwoofer"], saved=Choice(structure="df1", sections=saved.sections))
 
 
 @pytest.mark.parametrize(

@@ -7,10 +7,9 @@ import pytest
 from scipy import signal
 
 from assembler.assemble import assemble_text
-from codegen.compile import compile_filter
-from codegen.request import Request
 from dsp25.designs import load_design
 from dsp25.transforms import generate_transform
+from tests.compiler.designs import compiled as compile_filter
 from tests.programs.harness import FOLDER, noise, run, sine, snr_db, words
 
 DESIGNS = FOLDER / "designs"
@@ -19,7 +18,7 @@ EQUALISER = {100: 1, 200: 0.5, 400: -0.25, 1000: -0.4, 2500: 0.25, 6000: 0.5, 15
 
 @cache
 def compiled(name):
-    return compile_filter(load_design(DESIGNS / f"{name}.toml").design, Request())
+    return compile_filter(load_design(DESIGNS / f"{name}.toml").design)
 
 
 def filtered(name, x):
@@ -98,7 +97,7 @@ def test_spectrum_analyser_matches_numpy():
 @cache
 def heart_rate_counter():
     design = load_design(DESIGNS / "ecg.toml").design
-    routine = compile_filter(design, Request(output="routine", name="ecg")).source
+    routine = compile_filter(design, emit="routine", name="ecg").source
     source = (FOLDER / "heart_rate.asm").read_text()
     return assemble_text(source.replace('        .include "ecg_filter.asm"', routine))
 

@@ -1,7 +1,6 @@
 """gen and report as a user runs them."""
 
 import json
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +8,8 @@ import pytest
 import soundfile
 from scipy import signal
 
-from codegen.request import Request
+from codegen.options import TABLE
 from dsp25.commands import gen
-from dsp25.commands.compiler_options import TRANSFORM_STRUCTURES
-from dsp25.generation import Options
-from dsp25.transforms import STRUCTURES
 from tests.reports.conftest import SHORT_NOISE, SMOOTHER, SPEECH_BAND
 
 FIXED_KEYS = {
@@ -163,8 +159,5 @@ def test_the_header_holds_a_command_that_makes_the_same_source(cli, design_file)
     assert cli(*words, "-o", "-").stdout == source
 
 
-def test_every_option_of_the_compiler_is_a_flag_and_a_keyword():
-    requested = {field.name for field in fields(Request)} - {"choice", "board", "command"}
-    assert requested - {"output"} | {"emit"} == Options.__annotations__.keys()
-    assert Options.__annotations__.keys() <= {option.name for option in gen.command.params}
-    assert set(TRANSFORM_STRUCTURES) == set(STRUCTURES)
+def test_every_option_of_the_compiler_is_a_flag():
+    assert TABLE.keys() <= {option.name for option in gen.command.params}

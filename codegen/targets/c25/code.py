@@ -1,34 +1,14 @@
-"""A growing piece of assembly text that knows its size and keeps ARP right."""
+"""Builds an instruction list that loops through auxiliary registers, and keeps ARP right."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 
-from simulator.instructions import INSTRUCTIONS
+from codegen.targets.c25.ops import MOST_PASSES, Op, Operand, hexadecimal, table
+from codegen.targets.c25.text import SHIFTED, render
 
-MOST_REPEATS = 256
 INNER_COUNTER = 7
 OUTER_COUNTER = 6
-
-
-def hexadecimal(value: int) -> str:
-    return f"0{value & 0xFFFF:X}h"
-
-
-@dataclass(slots=True)
-class _Line:
-    mnemonic: str = ""
-    operands: str = ""
-    comment: str = ""
-    label: str = ""
-    unshifted: bool = False  # a shift of 0 must be written before a next ARP
-
-    def __str__(self) -> str:
-        text = f"{self.label:7} {self.mnemonic:5} {self.operands}".rstrip()
-        if self.comment:
-            return f"{text:31} ; {self.comment}" if text else f"; {self.comment}"
-        return text
 
 
 class Code:
@@ -37,44 +17,42 @@ class Code:
     def __init__(self, name: str) -> None:
         self.name = name
         self.words = 0
-        self._lines: list[_Line] = []
-        self._tables: list[_Line] = []
+        self.ops: list[Op] = []
+        self.tables: list[Op] = []
         self._labels: Counter[str] = Counter()
         self._arp: int | None = None
-        self._can_set_arp: _Line | None = None
+        self._can_set_arp: Op | None = None
 
     def text(self) -> str:
-        return "".join(f"{line}\n" for line in self._lines + self._tables)
+        return render([], self.ops + self.tables).source
 
-    def emit(self, mnemonic: str, *operands: object, comment: str = "") -> None:
-        self._lines.append(_Line(mnemonic, ",".join(map(str, operands)), comment))
-        self.words += INSTRUCTIONS[mnemonic].words
+    def emit(self, mnemonic: str, *operands: Operand, comment: str = "", passes: int = 1) -> None:
+        self.ops.append(Op(mnemonic, operands, comment, passes=passes))
+        self.words += self.ops[-1].words
 
-    def emit_times(self, count: int, mnemonic: str, *operands: object) -> None:
+    def emit_times(self, count: int, mnemonic: str, *operands: Operand) -> None:
         for _ in range(count):
             self.emit(mnemonic, *operands)
 
     def comment(self, text: str = "") -> None:
-        self._lines.append(_Line(comment=text))
+        self.ops.append(Op(comment=text))
 
     def heading(self, text: str) -> None:
-        self.comment()
-        self.comment(text)
+        self.ops.append(Op(heading=text))
 
     def section(self, name: str, text: str) -> None:
         """A heading and a label that nothing jumps to, so that a profile can name the part."""
-        self.heading(text)
         self.name = self._unique(name)
-        self._lines.append(_Line(label=self.name))
+        self.ops.append(Op(label=self.name, heading=text))
 
     def define(self, symbol: str, value: int, comment: str = "") -> None:
-        self._lines.append(_Line(".set", hexadecimal(value), comment, symbol))
+        self.ops.append(Op(".set", (hexadecimal(value),), comment, label=symbol))
 
     def directive(self, name: str, operands: str) -> None:
-        self._lines.append(_Line(name, operands))
+        self.ops.append(Op(name, (operands,)))
 
     def label(self, name: str) -> None:
-        self._lines.append(_Line(label=name))
+        self.ops.append(Op(label=name))
         self._arp = self._can_set_arp = None
 
     def call(self, name: str, comment: str = "") -> None:
@@ -82,17 +60,15 @@ class Code:
         self._arp = self._can_set_arp = None
 
     def include(self, other: "Code") -> None:
-        self._lines += other._lines
-        self._tables += other._tables
+        self.ops += other.ops
+        self.tables += other.tables
         self.words += other.words
         self._arp, self._can_set_arp = other._arp, None
 
     def table(self, words: Sequence[int]) -> str:
         """Put words in program memory after the code, and return their label."""
         label = self._unique(f"{self.name}_table")
-        for start in range(0, len(words), 8):
-            row = ",".join(map(str, words[start : start + 8]))
-            self._tables.append(_Line(".word", row, label="" if start else label))
+        self.tables += table(label, words)
         self.words += len(words)
         return label
 
@@ -114,34 +90,31 @@ class Code:
         """Make ARP `register`, for nothing if the last indirect instruction can do it."""
         if self._arp == register:
             return
-        if line := self._can_set_arp:
-            line.operands += f"{',0' * line.unshifted},AR{register}"
+        if op := self._can_set_arp:
+            # A shift of 0 must be written before a next ARP.
+            unshifted = op.name in SHIFTED and len(op.operands) == 1
+            op.operands += (*[0] * unshifted, f"AR{register}")
         else:
             self.emit("LARP", f"AR{register}")
         self._arp, self._can_set_arp = register, None
 
-    def through(self, register: int, mnemonic: str, *operands: object, comment: str = "") -> None:
+    def through(self, register: int, mnemonic: str, *operands: Operand, comment: str = "") -> None:
         """An instruction with an indirect operand."""
         self.select(register)
         self.emit(mnemonic, *operands, comment=comment)
-        self._can_set_arp = self._lines[-1]
-        takes_shift = mnemonic in ("LAC", "ADD", "SUB", "SACH", "SACL")
-        self._can_set_arp.unshifted = takes_shift and len(operands) == 1
+        self._can_set_arp = self.ops[-1]
 
-    def repeat(self, count: int, register: int, mnemonic: str, *operands: object) -> None:
+    def repeat(self, count: int, register: int, mnemonic: str, *operands: Operand) -> None:
         """An indirect instruction, `count` times over."""
-        for done in range(0, count, MOST_REPEATS):
-            passes = min(count - done, MOST_REPEATS)
+        for done in range(0, count, MOST_PASSES):
             self.select(register)
-            if passes > 1:
-                self.emit("RPTK", passes - 1)
-            self.emit(mnemonic, *operands)
+            self.emit(mnemonic, *operands, passes=min(count - done, MOST_PASSES))
             self._can_set_arp = None
 
     def copy(self, source: int, count: int, mode: str = "*+") -> None:
         """Copy data words to where AR1 points."""
-        for done in range(0, count, MOST_REPEATS):
-            passes = min(count - done, MOST_REPEATS)
+        for done in range(0, count, MOST_PASSES):
+            passes = min(count - done, MOST_PASSES)
             self.repeat(passes, 1, "BLKD", hexadecimal(source + done), mode)
 
     @contextmanager

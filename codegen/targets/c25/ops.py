@@ -1,15 +1,25 @@
-"""Instructions before they have addresses, and the processor modes that they rely on."""
+"""The instruction list: operands before they have addresses, and the modes that they rely on."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from simulator.instructions import INSTRUCTIONS
+from simulator.memory import PAGE_WORDS
+
+MOST_PASSES = 256  # of one RPTK
+LOWEST_STORED_POINT = 9  # SACH shifts left by 7 at most
+SHORTEST_RUN = 6  # taps from which RPTK and MACD beat LTD and MPY
+INPUT_PORT, OUTPUT_PORT = 0, 1
+_WORDS_PER_LINE = 8
+
 
 class Cell(NamedTuple):
-    """A word of data memory, by its place in a named block."""
+    """A word of data memory, by its place in a named area."""
 
-    block: str
+    area: str
     offset: int = 0
 
 
@@ -27,7 +37,7 @@ class Address(NamedTuple):
 
 
 class Indirect(NamedTuple):
-    """An operand through AR1, which points into the block of `cell`."""
+    """An operand through AR1, which points into the area of `cell`."""
 
     mode: str
     cell: Cell
@@ -36,9 +46,11 @@ class Indirect(NamedTuple):
 Operand = Cell | Constant | Address | Indirect | str | int
 
 
-@dataclass
+@dataclass(slots=True)
 class Op:
-    name: str
+    """An instruction or a directive. With no name, it is only its label, heading or comment."""
+
+    name: str = ""
     operands: tuple[Operand, ...] = ()
     comment: str = ""
     node: str | None = None
@@ -48,6 +60,40 @@ class Op:
     heading: str = ""
     taken: bool = False  # a branch that is taken on the slowest path
     times: int = 1  # how often it runs between two inputs, at most
+    opens_sum: bool = False
+    closes_sum: bool = False  # it adds a sum's last product
+
+    @property
+    def words(self) -> int:
+        if self.name in INSTRUCTIONS:
+            return INSTRUCTIONS[self.name].words + (self.passes > 1)
+        return len(self.operands) if self.name == ".word" else 0
+
+
+def words_in(ops: Iterable[Op]) -> int:
+    return sum(op.words for op in ops)
+
+
+def hexadecimal(number: int) -> str:
+    number &= 0xFFFF
+    return f"{number:05X}h" if number >= 0xA000 else f"{number:04X}h"
+
+
+def table(label: str, values: Sequence[Operand], heading: str = "") -> list[Op]:
+    """Words in program memory."""
+    starts = range(0, len(values), _WORDS_PER_LINE)
+    rows = [Op(".word", tuple(values[start : start + _WORDS_PER_LINE])) for start in starts]
+    rows[0].label, rows[0].heading = label, heading
+    return rows
+
+
+def repeated(count: int, name: str, source: str = "") -> list[Op]:
+    """An instruction run over `count` words from AR1 upwards."""
+    ops = []
+    for start in range(0, count, MOST_PASSES):
+        first = [source + (f"+{start}" if start else "")] if source else []
+        ops.append(Op(name, (*first, "*+"), passes=min(MOST_PASSES, count - start)))
+    return ops
 
 
 def setter(mode: str, value: int) -> Op:
@@ -56,7 +102,7 @@ def setter(mode: str, value: int) -> Op:
     if mode == "PM":
         effect = {0: "as they are", 1: "shifted left by 1", 3: "shifted right by 6"}[value]
         return Op("SPM", (value,), f"take products {effect}")
-    return Op("LDPK", (value,), f"data page at {value << 7:04X}h")
+    return Op("LDPK", (value,), f"data page at {hexadecimal(value * PAGE_WORDS)}")
 
 
 def final_modes(ops: list[Op]) -> dict[str, int]:
@@ -92,7 +138,7 @@ def with_merged_loads(ops: list[Op]) -> list[Op]:
             last_add.comment = f"add the last product; for later, {op.comment}"
             last_add = None
             continue
-        if op.name == "APAC" and op.comment == LAST_PRODUCT:
+        if op.name == "APAC" and op.closes_sum:
             last_add, stored = op, set()
         elif op.name not in _LEAVE_T_AND_P_ALONE or op.label:
             last_add = None
@@ -100,6 +146,3 @@ def with_merged_loads(ops: list[Op]) -> list[Op]:
             stored.add(op.operands[0])
         result.append(op)
     return result
-
-
-LAST_PRODUCT = "add the last product"

@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import math
 
+from codegen.targets.c25.memory import Allocator
 from codegen.targets.c25.ops import Op
 
-B2_WORDS = {
-    name: 0x60 + index
-    for index, name in enumerate(
-        ("sample", "st0", "st1", "acc_hi", "acc_lo", "p_hi", "p_lo", "t_reg", "ar_0", "ar_1")
-    )
-}
-INT0_VECTOR = 2
-TAKEN_NAMES = {*B2_WORDS, "start", "loop", "step", "next", "wait", "on_sample"}
+_SAVED = ("st0", "st1", "acc_hi", "acc_lo", "p_hi", "p_lo", "t_reg", "ar_0", "ar_1")
+TAKEN_NAMES = {*_SAVED, "sample", "start", "loop", "step", "next", "wait", "on_sample"}
 TAKEN_NAMES |= {f"ar{number}" for number in range(8)} | {f"pa{number}" for number in range(16)}
 
 
@@ -23,8 +18,9 @@ def _once(*ops: Op) -> list[Op]:
     return list(ops)
 
 
-def rate_changer(name: str, up: int, down: int) -> list[Op]:
+def rate_changer(name: str, up: int, down: int, memory: Allocator) -> list[Op]:
     """Run the routine at `up` times the input rate, and write one result in `down`."""
+    memory.take("sample", 1, "page0")
     kept = math.ceil(up / down)
     return [
         *_once(
@@ -50,8 +46,10 @@ def rate_changer(name: str, up: int, down: int) -> list[Op]:
     ]
 
 
-def interrupt_handler(name: str) -> list[Op]:
+def interrupt_handler(name: str, memory: Allocator) -> list[Op]:
     """Filter one sample for each INT0, and leave the interrupted code as it was."""
+    for word in ("sample", *_SAVED):
+        memory.take(word, 1, "page0")
     return [
         *_once(
             Op("CALL", (f"{name}_init",), label="start"),

@@ -1,42 +1,44 @@
-"""Gives data its addresses, in order of first use, so that the data page seldom changes."""
+"""Asks for a graph's data in order of first use, so that the data page seldom changes."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from itertools import groupby
 
+from codegen.ir.fixed import FixedGraph
+from codegen.ir.graph import INPUT
 from codegen.targets.c25.graphs.lines import LONG_LINE, Line
-from codegen.targets.c25.ops import Address, Cell, Constant, Indirect, Op, Operand
-from simulator.errors import Dsp25Error
-
-ON_CHIP_END = 0x400
-PAGE_BITS = 7
-_DATA_END = 0x10000
-
-
-@dataclass(frozen=True)
-class Block:
-    name: str
-    address: int
-    size: int
-    meaning: str
-    value: int | Cell = 0  # what it holds at the start
-
-    @property
-    def on_chip(self) -> bool:
-        return self.address < ON_CHIP_END
+from codegen.targets.c25.memory import Allocator, Area
+from codegen.targets.c25.ops import (
+    Address,
+    Cell,
+    Constant,
+    Indirect,
+    Op,
+    Operand,
+    repeated,
+)
+from codegen.targets.c25.text import spelt
+from simulator.memory import PAGE_WORDS
 
 
 class Layout:
-    """Places everything that `ops` names, and rewrites them to name only cells."""
+    """Places everything that `ops` names, and rewrites them to name only the allocator's cells."""
 
-    def __init__(self, lines: dict[str, Line], ops: list[Op], start: int) -> None:
-        self.blocks: dict[str, Block] = {}
-        self._lines = lines
-        self._next = {True: start, False: max(start, ON_CHIP_END)}  # on chip, and external
+    def __init__(
+        self,
+        graph: FixedGraph,
+        lines: dict[str, Line],
+        ops: list[Op],
+        memory: Allocator,
+        prefix: str,
+    ) -> None:
+        self._areas: dict[str, Area] = {}
+        self._lines, self._memory, self._prefix = lines, memory, prefix
+        self._roles = {node.name: node.role for node in graph.nodes}
         self._promised = sum(line.size for line in lines.values() if line.on_chip)
         self._copies: dict[tuple[int | Cell, int], Cell] = {}
-        self._page = self._last_page = start >> PAGE_BITS
-        # Long blocks go last, where they push nothing else on to another page.
+        self._page = self._last_page = memory.free("chip").start // PAGE_WORDS
+        # Long areas go last, where they push nothing else on to another page.
         self._long: dict[str, None] = {}
         for op in ops:
             op.operands = tuple(map(self._resolve, op.operands))
@@ -45,35 +47,58 @@ class Layout:
         for op in ops:
             for operand in op.operands:
                 if isinstance(operand, Cell):
-                    op.needs["DP"] = self.address(operand) >> PAGE_BITS
+                    op.needs["DP"] = memory.page(operand)
 
-    def address(self, cell: Cell) -> int:
-        return self.blocks[cell.block].address + cell.offset
+    def clearing(self) -> tuple[list[Op], list[Op]]:
+        """Code that assumes nothing of what RAM holds, and the words that it copies there."""
+        ops, images, count = [], [], 0
+        areas = sorted(self._areas.values(), key=lambda area: area.address)
+        for (is_long, _), group in groupby(areas, lambda a: (a.size > LONG_LINE, a.on_chip)):
+            region = list(group)
+            ops.append(Op("LRLK", ("AR1", Address(Cell(region[0].name)))))
+            size = sum(area.size for area in region)
+            if is_long:
+                ops += [Op("ZAC"), *repeated(size, "SACL")]
+                continue
+            count += 1
+            label = f"{self._prefix}image{count}"
+            ops += repeated(size, "BLKP", label)
+            rows = [Op(".word", (_word(area.value),) * area.size, area.name) for area in region]
+            rows[0].label = label
+            rows[0].heading = f"What data memory holds at the start, from {region[0].name}"
+            images += rows
+        return ops, images
+
+    def _named(self, cell: Cell) -> Cell:
+        return Cell(self._prefix + cell.area, cell.offset)
 
     def _resolve(self, operand: Operand) -> Operand:
         if isinstance(operand, Constant):
             return self._constant(operand)
         if isinstance(operand, Address | Indirect):
-            self._mention(operand.cell.block)
-        elif isinstance(operand, Cell):
-            self._mention(operand.block)
-            if operand.block in self.blocks:
-                self._page = self.address(operand) >> PAGE_BITS
+            self._mention(operand.cell.area)
+            return operand._replace(cell=self._named(operand.cell))
+        if isinstance(operand, Cell):
+            self._mention(operand.area)
+            if operand.area in self._areas:
+                self._page = self._memory.page(self._named(operand))
+            return self._named(operand)
         return operand
 
     def _mention(self, name: str) -> None:
-        if name not in self.blocks:
+        if name not in self._areas:
             if self._describe(name)[0] > LONG_LINE:
                 self._long[name] = None
             else:
                 self._allocate(name)
 
     def _describe(self, name: str) -> tuple[int, str]:
-        if line := self._lines.get(name):
-            if line.size == 1:
-                return 1, "word"
-            return line.size, f"delay line of {line.size} words, newest first"
         stem, _, kind = name.rpartition("_")
+        if line := self._lines.get(name):
+            role = "input" if name.rstrip("0123456789") == INPUT else self._roles.get(name)
+            role = role or f"what {stem} leaves out"
+            kept = f": delay line of {line.size} words, newest first"
+            return line.size, role + kept * (line.size > 1)
         if kind == "ring":
             size = self._lines[stem].ring_size
             return 2 * size, f"the oldest {size} words of {stem}, twice over"
@@ -83,30 +108,30 @@ class Layout:
         size, meaning = self._describe(name)
         if name in self._lines and self._lines[name].on_chip:
             self._promised -= size
-        self._place(Block(name, 0, size, meaning))
+        self._place(name, size, meaning)
 
-    def _place(self, block: Block) -> None:
-        on_chip = self._next[True] + block.size + self._promised <= ON_CHIP_END
-        address = self._next[on_chip]
-        if address + block.size > _DATA_END:
-            raise Dsp25Error(
-                "The filter's data does not fit in the chip's 64K words. Shorten the filter "
-                "(the limit is about 32,000 taps) or lower --data-address."
-            )
-        self._next[on_chip] += block.size
-        self._last_page = address >> PAGE_BITS
-        self.blocks[block.name] = replace(block, address=address)
+    def _place(self, name: str, size: int, meaning: str, value: int | Cell = 0) -> None:
+        fits = size + self._promised <= len(self._memory.free("chip"))
+        area = self._areas[name] = self._memory.take(
+            self._prefix + name, size, "chip" if fits else "external", meaning=meaning, value=value
+        )
+        self._last_page = area.address // PAGE_WORDS
 
     def _constant(self, constant: Constant) -> Cell:
-        value = constant.value
+        value, meaning = constant.value, constant.meaning or f"constant {constant.value}"
         if isinstance(value, Cell):
-            self._mention(value.block)
+            self._mention(value.area)
+            value = self._named(value)
+            meaning = f"address of {spelt(value)}"
         cell = self._copies.get((value, self._page)) or self._copies.get((value, self._last_page))
         if cell is None:
             stem = "to" if isinstance(value, Cell) else "one" if value == 1 else "k"
-            count = sum(name.startswith(f"{stem}_") for name in self.blocks)
-            cell = Cell(f"{stem}_{count + 1}")
-            self._place(Block(cell.block, 0, 1, constant.meaning or "constant", value))
-            self._copies[value, self._last_page] = cell
-        self._page = self.address(cell) >> PAGE_BITS
+            name = f"{stem}_{sum(name.startswith(f'{stem}_') for name in self._areas) + 1}"
+            self._place(name, 1, meaning, value)
+            cell = self._copies[value, self._last_page] = self._named(Cell(name))
+        self._page = self._memory.page(cell)
         return cell
+
+
+def _word(value: int | Cell) -> Operand:
+    return Address(value) if isinstance(value, Cell) else value

@@ -11,9 +11,9 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass
 
-from codegen.ir.fixed import SHORTEST_RUN, Word
+from codegen.ir.fixed import Word
 from codegen.targets.c25.graphs.passes import Pass
-from codegen.targets.c25.ops import Cell
+from codegen.targets.c25.ops import SHORTEST_RUN, Cell
 
 LONG_LINE = 32
 _CYCLES_PER_RING_READ = 6

@@ -7,13 +7,22 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
-from codegen.ir.fixed import LOWEST_STORED_POINT, SHORTEST_RUN, FixedGraph, FixedNode, Product, Word
+from codegen.ir.fixed import FixedGraph, FixedNode, Product, Word
 from codegen.targets.c25.graphs.lines import Line, line_name
 from codegen.targets.c25.graphs.passes import Part, Pass
-from codegen.targets.c25.ops import LAST_PRODUCT, Address, Cell, Constant, Indirect, Op, Operand
+from codegen.targets.c25.ops import (
+    LOWEST_STORED_POINT,
+    MOST_PASSES,
+    SHORTEST_RUN,
+    Address,
+    Cell,
+    Constant,
+    Indirect,
+    Op,
+    Operand,
+)
 from simulator.qformat import FULL_SCALE
 
-MOST_PASSES = 256  # of one RPTK
 _SHORT_CONSTANTS = range(-4096, 4096)  # what MPYK holds
 _PRODUCT_MODES = {0: 0, 1: 1, -6: 3}
 _ADDER_MODES = {"safe": {}, "wrap": {"OVM": 0}, "saturate": {"OVM": 1}}
@@ -37,6 +46,7 @@ class SumWriter:
         self._graph, self._lines, self._prefix = graph, lines, prefix
         self._node: FixedNode | None = None
         self._heading = ""
+        self._opening = False
         self._needs: dict[str, int] = {}
         self._loaded = False  # the accumulator holds part of this sum
         self._pending = False  # P holds a product that is still to be added
@@ -55,7 +65,7 @@ class SumWriter:
         }
         node = self._node.name if self._node else None
         op = Op(name, operands, note, node, needs, passes, heading=self._heading)
-        self._heading = ""
+        op.opens_sum, self._opening, self._heading = self._opening, False, ""
         self.ops.append(op)
         return op
 
@@ -84,7 +94,7 @@ class SumWriter:
 
     def _write_part(self, part: Part) -> None:
         node = self._node = part.node
-        self._heading = _heading(node)
+        self._heading, self._opening = _heading(node), True
         self._loaded, self._pending = not part.begins, False
         if node.fine:
             self._fine_sum(node)
@@ -157,14 +167,16 @@ class SumWriter:
                 for product in stretch:
                     self._product(line, product, is_fine=is_fine)
         if self._pending:
-            self.add("APAC" if self._loaded else "PAC", note=LAST_PRODUCT)
+            self.add(
+                "APAC" if self._loaded else "PAC", note="add the last product"
+            ).closes_sum = True
         elif not self._loaded:
             self.add("ZAC")
         self._loaded, self._pending = True, False
 
     def _stretches(self, products: Sequence[Product]) -> Iterator[tuple[Line, list[Product]]]:
         """Neighbouring products that one pointer can walk through."""
-        for _, group in groupby(products, lambda product: self._cell(product.word).block):
+        for _, group in groupby(products, lambda product: self._cell(product.word).area):
             first, *rest = group
             stretch = [first]
             line = self._lines[line_name(stretch[0].word)]
@@ -328,8 +340,8 @@ class SumWriter:
             self._clamp(node)
         word, low = Cell(node.name), Cell(f"{node.name}_lo")
         for cell in (word, low):
-            if cell.block in self._lines and self._lines[cell.block].early:
-                self._move_down_to(self._lines[cell.block], 0)
+            if cell.area in self._lines and self._lines[cell.area].early:
+                self._move_down_to(self._lines[cell.area], 0)
         lift = max(LOWEST_STORED_POINT - node.point, 0)
         if lift:
             self.add("SFL", note="SACH cannot shift so far", passes=lift)

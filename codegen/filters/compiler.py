@@ -1,0 +1,156 @@
+"""The filter compiler's front door.
+
+design -> sections (arrangements) -> flow graph (structures) -> scales (scaling) -> integers
+(quantise) -> cost (the chip's profile). `search` runs these stages on the choices worth trying.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from codegen.analysis import linear
+from codegen.analysis.factoring import order, system_poles
+from codegen.designs import FilterDesign, leaves
+from codegen.filters import reasons
+from codegen.filters.arrangements import UnsuitedError, arrange, forms
+from codegen.filters.block import FilterBlock
+from codegen.filters.choice import Choice
+from codegen.filters.realisation import Realiser
+from codegen.filters.search import Found, Search
+from codegen.filters.structures import build
+from codegen.notices import Notice, RefusalError, error, warning
+from codegen.options import STRUCTURES, Options, check_name
+from codegen.targets.profile import Profile
+from simulator.errors import Dsp25Error
+
+MOST_TAPS = 32_000
+MOST_POLES = 1024
+MOST_RATE_FACTOR = 1024
+
+
+@error
+def unstable_design(radius: float) -> str:
+    return (
+        f"The design is unstable: it has a pole at radius {radius:.9g}, and all "
+        "must be below 1. If it is a narrow filter given as b and a, give it as sections."
+    )
+
+
+@warning
+def silent_output() -> str:
+    return "The output is always zero, because the coefficients round to nothing."
+
+
+@warning
+def last_state_clips(safe_peak: float) -> str:
+    return (
+        "To save cycles the last state is the output, so clipping disturbs it for a while. "
+        f"Keep the input below {safe_peak:.3g} of full scale."
+    )
+
+
+@warning
+def node_can_overflow(node: str, role: str, bound: float, wraps: bool, safe_peak: float) -> str:
+    return (
+        f"Node {node} ({role}) can reach {bound:.3g} times its full scale, and then "
+        f"{'wraps' if wraps else 'saturates'}. Keep the input below {safe_peak:.3g} of full scale."
+    )
+
+
+@warning
+def overflow_can_oscillate() -> str:
+    return (
+        "A section above order 2 can keep oscillating after it saturates. "
+        "--structure df1 always recovers."
+    )
+
+
+@warning
+def no_guard_bits(safe_peak: float) -> str:
+    return (
+        f"The sum has no guard bits, so above an input peak of {safe_peak:.3g} a partial sum can "
+        "saturate where the whole would not. --overflow saturate clips exactly, in a few more "
+        "cycles."
+    )
+
+
+def compile_filter(design: FilterDesign, options: Options, chip: Profile) -> FilterBlock:
+    _check(design)
+    if options.structure:
+        check_name("A filter's --structure", options.structure, STRUCTURES)
+    return _block(Search(design, options, chip).run())
+
+
+def restore_filter(design: FilterDesign, choice: Choice, chip: Profile) -> FilterBlock:
+    _check(design)
+    return _block(Found(Realiser(design, chip).realise(choice), None, reasons.saved_realisation()))
+
+
+def _block(found: Found) -> FilterBlock:
+    said = (reasons.chose(found.realisation.choice), found.reason)
+    block = FilterBlock(found.realisation, said, (), found.target_db)
+    shortfall = [found.shortfall] if found.shortfall else []
+    return replace(block, notices=(*shortfall, *_hazards(block)))
+
+
+def applicable_structures(design: FilterDesign) -> list[str]:
+    """The structures that suit the design, without those that are another's second name."""
+    _check(design)
+    if order(design.system):
+        repeats = {"cascade"} | (
+            {"direct", "transposed", "direct-df2", "direct-df1t"}
+            if order(design.system) <= 2
+            else set()
+        )
+    else:
+        repeats = {"df1", "df2", "df1t", "df2t", "direct-df2", "direct-df1t", "coupled"}
+        repeats |= {"direct"} if design.up * design.down > 1 else set()
+    return [name for name in STRUCTURES if name not in repeats and _suits(design, name)]
+
+
+def _suits(design: FilterDesign, structure: str) -> bool:
+    try:
+        system = arrange(design, structure, keep_order=True)
+        chosen = [forms(structure, section)[0] for section in leaves(system)]
+        build(system, chosen, up=design.up, down=design.down, round_products=False)
+    except UnsuitedError:
+        return False
+    return True
+
+
+def _check(design: FilterDesign) -> None:
+    sections = leaves(design.system)
+    if not sections or not all(s.b and s.a and s.a[0] for s in sections):
+        raise Dsp25Error("The design has an empty section, or a[0] = 0. Check its coefficients.")
+    if not all(np.isfinite(section.b + section.a).all() for section in sections):
+        raise Dsp25Error("The design has a coefficient that is not a finite number. Correct it.")
+    for count, limit, what in (
+        (sum(len(section.b) - 1 for section in sections) + 1, MOST_TAPS, "taps"),
+        (order(design.system), MOST_POLES, "poles"),
+        (max(design.up, design.down), MOST_RATE_FACTOR, "as a factor of its rate"),
+    ):
+        if count > limit:
+            raise Dsp25Error(f"The design has {count} {what}, and the limit is {limit}. Reduce it.")
+    found = system_poles(design.system)
+    if not linear.is_stable(found):
+        raise RefusalError(unstable_design(linear.radius(found)))
+
+
+def _hazards(block: FilterBlock) -> Iterator[Notice]:
+    choice, output, safe_peak = block.choice, block.nodes[-1], block.safe_input_peak
+    if not block.realisation.bounds[output.name] > 1e-90 and block.realisation.noise.signal_power:
+        yield silent_output()
+    if choice.clip_last_state and output.bound > 1:
+        yield last_state_clips(safe_peak)
+    wraps = choice.overflow == "wrap"
+    at_risk = [node for node in block.nodes if node.bound > 1.001 and (wraps or node != output)]
+    if at_risk:
+        worst = max(at_risk, key=lambda node: node.bound)
+        yield node_can_overflow(worst.name, worst.role, worst.bound, wraps, safe_peak)
+        if not wraps and any(len(section.a) > 3 for section in leaves(block.ideal)):
+            yield overflow_can_oscillate()
+    elif choice.overflow == "saturate-each" and output.bound > 1:
+        yield no_guard_bits(safe_peak)

@@ -1,0 +1,86 @@
+"""What the search says of its result: why it is that one, and what it could not reach."""
+
+from __future__ import annotations
+
+import math
+
+from codegen.filters.choice import Choice
+from codegen.notices import error, note, warning
+
+USELESS_DB = 10.0
+
+
+@note
+def chose(choice: Choice) -> str:
+    return f"Chose {choice.describe()}."
+
+
+@note
+def saved_realisation() -> str:
+    return "It is the saved realisation."
+
+
+@note
+def saved_realisation_unused() -> str:
+    return "the options ask for a new search, so the saved realisation is not used."
+
+
+@note
+def fewest_cycles(target_db: float, keeps_specification: bool, input_lower_db: float = 0) -> str:
+    also = " and keep to the specification" * keeps_specification
+    quieter = f" That is with the input {input_lower_db:.1f} dB lower, so as not to clip."
+    return f"It has the fewest cycles that reach {target_db:g} dB{also}." + quieter * bool(
+        input_lower_db
+    )
+
+
+@note
+def highest_snr(budget: float) -> str:
+    return f"It has the highest SNR{f' within {budget} cycles' * math.isfinite(budget)}."
+
+
+@warning
+def default_target_missed(snr_db: float, target_db: float, noisy_flags: tuple[str, ...]) -> str:
+    verdict = f"short of the default target of {target_db:.1f} dB"
+    if snr_db < USELESS_DB:
+        verdict = "too low for the filter to work"
+    remedy = f" For more, leave out {' and '.join(noisy_flags)}." * bool(noisy_flags)
+    return f"The predicted SNR is {snr_db:.1f} dB, {verdict}.{remedy}"
+
+
+@error
+def snr_needs_more_cycles(
+    target_db: float, budget: float, cycles: float, within_db: float | None
+) -> str:
+    return (
+        f"{target_db:g} dB is out of reach within {budget} cycles a sample. It takes "
+        f"{cycles:g}: use --cycle-budget {math.ceil(cycles)}"
+    ) + ("." if within_db is None else f", or --min-snr {_floor(within_db)}.")
+
+
+@error
+def snr_out_of_reach(
+    target_db: float, best_db: float, cycles: float, limit_db: float, noisy_flags: tuple[str, ...]
+) -> str:
+    return (
+        f"{target_db:g} dB is out of reach. The best is {best_db:.1f} dB, in {cycles:g} "
+        f"cycles a sample, and a 16-bit output allows {limit_db:.1f} dB. "
+        f"Use --min-snr {_floor(best_db)} or --min-snr max"
+    ) + (f", or leave out {' and '.join(noisy_flags)}." if noisy_flags else ".")
+
+
+@error
+def nothing_fits(budget: float, cycles: float, snr_db: float) -> str:
+    return (
+        f"Nothing fits in {budget} cycles a sample. The fastest takes {cycles:g} and gives "
+        f"{snr_db:.1f} dB: use --cycle-budget {math.ceil(cycles)}, or a lower order."
+    )
+
+
+@error
+def unsuited(structure: str, cause: str, remedy: str) -> str:
+    return f"The {structure} structure cannot realise this design: {cause}. {remedy}"
+
+
+def _floor(snr_db: float) -> str:
+    return f"{math.floor(snr_db * 10) / 10:g}" if math.isfinite(snr_db) else "max"

@@ -1,0 +1,57 @@
+"""What an instruction list costs, from the simulator's own cycle table."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from codegen.targets.c25.memory import Allocator
+from codegen.targets.c25.ops import Address, Cell, Indirect, Op
+from simulator.board import Board
+from simulator.instructions import INSTRUCTIONS, CycleClass
+from simulator.memory import ON_CHIP, memory_maps
+from simulator.timing import Place, cycles
+
+
+@dataclass(frozen=True)
+class Memory:
+    program_words: int
+    on_chip_words: int
+    external_words: int
+
+
+@dataclass(frozen=True)
+class Timer:
+    board: Board
+    memory: Allocator
+    tables_in_b0: bool = False
+
+    def cycles(self, op: Op) -> int:
+        if op.name not in INSTRUCTIONS:
+            return 0
+        board = self.board
+        code = Place.ROM if board.rom else Place.EXTERNAL
+        cycle_class = INSTRUCTIONS[op.name].cycle_class
+        data, other = Place.RAM, code if op.taken else None
+        for operand in op.operands:
+            if isinstance(operand, Cell | Indirect):
+                data = self._place(operand if isinstance(operand, Cell) else operand.cell)
+            elif isinstance(operand, Address) and cycle_class == CycleClass.BLKD:
+                other = self._place(operand.cell)
+        if cycle_class == CycleClass.MAC:
+            other = Place.RAM if self.tables_in_b0 else code
+        cost = cycles(board, cycle_class, code=code, data=data, other=other, passes=op.passes)
+        if op.passes > 1:
+            cost += cycles(board, CycleClass.NO_DATA, code=code)
+        return cost * op.times
+
+    def between_inputs(self, loop: list[Op]) -> int:
+        """The most cycles from one IN of an endless loop to the next."""
+        costs = [*map(self.cycles, loop)] * 2
+        starts = [index for index, op in enumerate(loop) if op.name == "IN"]
+        ends = [*starts[1:], starts[0] + len(loop)]
+        return max(sum(costs[start:end]) for start, end in zip(starts, ends, strict=True))
+
+    def _place(self, cell: Cell) -> Place:
+        # The C26 has more RAM on chip. The code does not rely on it, but runs faster there.
+        kinds = memory_maps(self.board.cpu or "c25", False)[0].data_kinds
+        return Place.RAM if kinds[self.memory.address(cell)] == ON_CHIP else Place.EXTERNAL
