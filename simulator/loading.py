@@ -1,9 +1,13 @@
 """Puts an image into a machine that has just been reset."""
 
+from array import array
+from random import Random
+
 from simulator.instructions import INSTRUCTIONS
 from simulator.interpreter import Interpreter
-from simulator.memory import HOLDS_CODE, PROGRAM, REGISTERS
+from simulator.memory import HOLDS_CODE, PROGRAM, REGISTERS, SPACE
 from simulator.peripherals import INTERRUPTS
+from simulator.registers import UNDEFINED_AT_RESET, WIDTHS
 from simulator.semantics import TRAP_VECTOR
 
 _VECTORS = (0, *(interrupt.vector for interrupt in INTERRUPTS.values()), TRAP_VECTOR)
@@ -11,6 +15,8 @@ _VECTORS = (0, *(interrupt.vector for interrupt in INTERRUPTS.values()), TRAP_VE
 
 def load_image(core: Interpreter) -> None:
     image = core.image
+    if core.board.random_state is not None:
+        _power_up_at_random(core, int(core.board.random_state))
     for address, word in image.program.items():
         core.memory[PROGRAM + address] = word
         core.memory[HOLDS_CODE + address] = 1
@@ -22,6 +28,17 @@ def load_image(core: Interpreter) -> None:
     core.pc = core.here = image.entry
     if core.cpu == "c26" and image.entry >= core.maps[0].window_start:
         _boot_as_starter_kit(core)
+
+
+def _power_up_at_random(core: Interpreter, seed: int) -> None:
+    generator = Random(seed)
+    core.memory[:SPACE] = array("H", generator.randbytes(2 * SPACE))
+    for name in UNDEFINED_AT_RESET:
+        value = generator.getrandbits(WIDTHS[name])
+        setattr(core, name, core.signed(value, 32))
+    for words in (core.ar, core.stack):
+        for index in range(len(words)):
+            words[index] = generator.getrandbits(16)
 
 
 def _boot_as_starter_kit(core: Interpreter) -> None:

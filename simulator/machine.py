@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 from array import array
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, NamedTuple, get_args
 
 from simulator import datapath
@@ -90,6 +90,16 @@ class Machine:
             )
         self._core.peripherals.clock = SampleClock(self.board.cycles_per_second / rate_hz, via)
         self._core.peripherals.bio_low = False
+
+    def replica(self) -> Machine:
+        """An interpreter at reset with this program, board and clock, and no port connected."""
+        twin = Machine(self.image, replace(self.board, random_state=None), "interpreter")
+        twin.ports.sample_input = self.ports.sample_input
+        twin.ports.sample_output = self.ports.sample_output
+        if clock := self._core.peripherals.clock:
+            twin._core.peripherals.clock = SampleClock(clock.period, clock.via)
+            twin._core.peripherals.bio_low = False
+        return twin
 
     def request_interrupt(self, name: str) -> None:
         if name.upper() not in INTERRUPTS:
@@ -224,6 +234,11 @@ class Machine:
     def idle_cycles(self) -> int:
         """Cycles spent in IDLE, in a branch to itself, or polling BIO for a clocked sample."""
         return self._core.peripherals.idle_cycles
+
+    @property
+    def next_event(self) -> int:
+        """The cycle at which the timer, the sample clock or the serial port next acts."""
+        return self._core.peripherals.next_event()
 
     @property
     def samples_in(self) -> int:

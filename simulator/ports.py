@@ -11,6 +11,7 @@ from simulator.errors import Dsp25Error
 
 PORT_COUNT = 16
 _OUTPUT_BLOCK_WORDS = 1 << 16
+_FIRST_WORDS = 4096
 
 
 class InputUsedUp(Exception):
@@ -43,6 +44,7 @@ class Input:
         self._blocks = iter(blocks)
         self.block = Block(array("H"))
         self.position = 0
+        self.first_words = array("H")  # kept, so that the start of a run can be played again
 
     def take(self) -> int:
         while self.position == len(self.block.words):
@@ -51,6 +53,7 @@ class Input:
                 if following is None:
                     raise InputUsedUp
                 self.block.next = Block(_as_words(following))
+                self.first_words += self.block.next.words[: _FIRST_WORDS - len(self.first_words)]
             self.block, self.position = self.block.next, 0
         self.position += 1
         return self.block.words[self.position - 1]

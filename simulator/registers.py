@@ -50,3 +50,5 @@ WIDTHS = (
     | dict.fromkeys(("ov", "ovm", "intm", "tc", "sxm", "c", "hm", "fsm", "xf", "fo", "txm"), 1)
     | {"cnf": 2}
 )
+# Besides these, reset leaves the ARs, the stack and RAM as they were.
+UNDEFINED_AT_RESET = ("acc", "p", "t", "arp", "arb", "dp", "ovm", "tc")

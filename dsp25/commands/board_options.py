@@ -66,6 +66,12 @@ _OPTIONS = (
         show_default=True,
         help="Cycle counts: the chip's tables, or one per instruction or repeat pass.",
     ),
+    click.option(
+        "--random-state",
+        type=click.IntRange(min=0),
+        metavar="SEED",
+        help="Start RAM and the undefined registers at random values, as a chip does, not at zero.",
+    ),
 )
 
 
@@ -77,6 +83,7 @@ def board_options(command: Callable[..., _Result]) -> Callable[..., _Result]:
         fields = ("cpu", "rom", "program_wait", "data_wait", "io_wait", "timing")
         board = Board(
             cycle_ns=_cycle_ns(options.pop("cycle_ns"), options.pop("clock_mhz")),
+            random_state=options.pop("random_state"),
             **{name: options.pop(name) for name in fields},
         )
         return command(*arguments, board=board, **options)
