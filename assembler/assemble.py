@@ -13,8 +13,9 @@ from pathlib import Path
 
 from assembler import limits
 from assembler.checks import check
-from assembler.diagnostics import Problem, hexadecimal
-from assembler.dialects import DIALECT_NAMES, DialectName
+from assembler.chips import check_for_c1x, refuse_foreign_operations
+from assembler.diagnostics import Problem, SourceErrors, hexadecimal
+from assembler.dialects import DIALECT_NAMES, DialectName, may_be_asl
 from assembler.flow import Known, follow
 from assembler.layout import Layout, Options
 from assembler.placement import Misplaced, place
@@ -77,7 +78,20 @@ def collector_paused() -> Iterator[None]:
 def assemble(sources: Sequence[Source], options: Options) -> Assembly:
     """Assemble the sources into one image, or raise one error that lists every fault."""
     check_options(options)
-    layout, included = _settled_layout(sources, options)
+    try:
+        return _assemble(sources, options, tries_asl=False)
+    except SourceErrors as errors:
+        if options.dialect or not any(may_be_asl(source.text) for source in sources):
+            raise
+        first = errors
+    try:
+        return _assemble(sources, options, tries_asl=True)
+    except SourceErrors as second:
+        raise min(first, second, key=lambda errors: errors.count) from None
+
+
+def _assemble(sources: Sequence[Source], options: Options, *, tries_asl: bool) -> Assembly:
+    layout, included = _settled_layout(sources, options, tries_asl)
     layout.comments.check()
     cpu = layout.cpu or "c25"
     memories = _store_words(layout)
@@ -85,6 +99,7 @@ def assemble(sources: Sequence[Source], options: Options) -> Assembly:
     entry = _entry_point(layout)
     if is_for_kit and not layout.entries:
         entry = kit_start(memories["program"])
+    refuse_foreign_operations(layout)
     layout.diagnostics.raise_errors()
     code = {
         statement.address: statement
@@ -95,6 +110,7 @@ def assemble(sources: Sequence[Source], options: Options) -> Assembly:
         layout.warn(
             code[entry], "Nothing says where to start, so it is here. Add .entry to choose."
         )
+    check_for_c1x(layout, sources, code.values())
     known = follow(code)
     check(layout, cpu, code, known)
     image = Image(
@@ -125,16 +141,19 @@ def check_options(options: Options) -> None:
     if options.cpu not in (None, "c25", "c26"):
         raise Dsp25Error(f"There is no CPU '{options.cpu}'. Choose c25 or c26.")
     if options.dialect not in (None, *DIALECT_NAMES):
-        raise Dsp25Error(f"There is no dialect '{options.dialect}'. Choose old, coff or dsk.")
+        names = ", ".join(DIALECT_NAMES)
+        raise Dsp25Error(f"There is no dialect '{options.dialect}'. Choose one of {names}.")
     for name, address in options.sections.items():
         if not 0 <= address < SPACE:
             raise Dsp25Error(f"Section '{name}' cannot go at {address}. Use 0 to 0FFFFh.")
 
 
-def _settled_layout(sources: Sequence[Source], options: Options) -> tuple[Layout, list[Path]]:
+def _settled_layout(
+    sources: Sequence[Source], options: Options, tries_asl: bool
+) -> tuple[Layout, list[Path]]:
     layout = Layout(options, None)
     for passes in count(1):
-        reader = Reader(layout)
+        reader = Reader(layout, tries_asl=tries_asl)
         reader.read(sources)
         misplaced = _place_sections(layout)
         layout.symbols.finish()
@@ -160,7 +179,7 @@ def _place_sections(layout: Layout) -> Dsp25Error | None:
     """Choose the chip too. A bad option is returned, since a later pass may find its section."""
     names = {statement.name for statement in layout.statements}
     if layout.cpu is None:
-        is_dsk = any(statement.dialect.name == "dsk" for statement in layout.statements)
+        is_dsk = any(statement.dialect.name in ("dsk", "tasm") for statement in layout.statements)
         in_dsk_ram = any((block.origin or 0) in DSK_PROGRAM_RAM for block in layout.blocks)
         is_c26 = "CONF" in names or (in_dsk_ram and not names & {"CNFD", "CNFP"})
         layout.cpu = "c26" if is_dsk and is_c26 else "c25"

@@ -11,8 +11,7 @@ from assembler.diagnostics import Diagnostics, Problem, Span
 from assembler.dialects import Dialect
 from assembler.expressions import parses, unquote
 from assembler.symbols import Symbols
-from assembler.syntax import Statement, split_operands, up_to_blank, up_to_semicolon
-from simulator.instructions import INDIRECT_MODES
+from assembler.syntax import Statement, indirect_mode, split_operands, up_to_blank, up_to_semicolon
 
 _PROSE = re.compile(r"[^\W\d]|\*[\s*]*(?:[^\W\d]|$)")
 _LATE_PROSE = re.compile(r"[0-9(].*\s[^\W\d]{2}")
@@ -41,7 +40,9 @@ class Comments:
             return split_operands(whole)
         comment = up_to_semicolon(text, whole.column + len(field.text))
         gap = text[whole.column + len(field.text) : comment.column]
-        if statement.dialect == _OLD:
+        if statement.dialect.name in ("tasm", "asl") and not takes_none:
+            field = whole  # their comments always have a semicolon
+        elif statement.dialect == _OLD:
             self._check_old(statement, field, gap, comment)
         elif self._is_comment(statement, whole, field, gap, comment):
             self._doubtful.append((statement, comment))
@@ -118,7 +119,7 @@ class Comments:
 
 
 def _is_mode(text: str) -> bool:
-    return "".join(text.upper().split()) in INDIRECT_MODES
+    return indirect_mode(text) is not None
 
 
 def _is_operand(text: str) -> bool:

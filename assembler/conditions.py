@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from assembler.diagnostics import Problem
+from assembler.expressions import Value, unquote
 from assembler.layout import Layout
 from assembler.syntax import Statement
 
-_OPENERS = (".if", ".ifdef", ".ifndef")
-CONDITIONS = {*_OPENERS, ".elseif", ".else", ".endif"}
+_OPENERS = (".if", ".ifdef", ".ifndef", ".ifb", ".ifnb", ".switch")
+CONDITIONS = {*_OPENERS, ".elseif", ".case", ".else", ".endif"}
 
 
 @dataclass
@@ -53,5 +54,22 @@ class Conditions:
         if condition.in_else:
             raise Problem("This follows .else. Close the .if first.", statement.operation)
         condition.active, condition.in_else = False, statement.name == ".else"
-        if not condition.decided:
-            condition.active = condition.decided = condition.in_else or self._holds(statement)
+        if condition.decided or statement.name == ".switch":
+            return
+        if statement.name == ".case":
+            holds = self._matches(statement, condition.opened)
+        else:
+            holds = condition.in_else or self._holds(statement)
+        condition.active = condition.decided = holds
+
+    def _matches(self, case: Statement, switch: Statement) -> bool:
+        def keys(statement: Statement) -> set[object]:
+            spans = self._layout.comments.operands(statement)
+            found = (
+                unquote(span.text) or self._layout.value_now(span, statement) for span in spans
+            )
+            return {key.number if isinstance(key, Value) else key for key in found}
+
+        if switch.name != ".switch":
+            raise Problem("No switch is open here. Add one, or remove this.", case.operation)
+        return bool(keys(case) & keys(switch))

@@ -4,6 +4,7 @@ import re
 import struct
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Literal
 
 from assembler import limits
 from assembler.diagnostics import Problem, Span
@@ -16,6 +17,9 @@ from simulator.memory import SPACE
 
 _WORD_BITS = 16
 _FIXED_POINT = re.compile(r"\.?(l?)q([0-9]{1,2})", re.IGNORECASE)
+_ESCAPE = re.compile(r"\\([0-3][0-7]{2}|0|\D)")
+_ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "b": "\b", "f": "\f"}
+_PACKED_BYTES = (".byte packs two values in a word", ".byte gives each value a word")
 _INTEGER_BITS = {".byte": 8, ".word": 16, ".int": 16, "DATA": 16, ".long": 32}
 
 
@@ -65,37 +69,94 @@ def _string(span: Span, *, longer_than: int) -> str | None:
 def _integers(layout: Layout, statement: Statement) -> None:
     bits, spans = _INTEGER_BITS[statement.name], _values(layout, statement)
     string = partial(_string, longer_than=min(bits, _WORD_BITS) // 8)
+    is_asl = statement.dialect.name == "asl"
+    is_swapped = statement.name == ".word" and _swaps_bytes(layout, statement)
+    if statement.name == ".byte":
+        layout.doubt(statement, "tasm", *_PACKED_BYTES)
+    if statement.name == "DATA" and any(len(string(span) or "") > 1 for span in spans):
+        layout.doubt(statement, "asl", "DATA packs text two to a word", "text has a word a letter")
+
+    def characters(span: Span, text: str) -> list[int]:
+        codes = character_codes(text, span)
+        if is_asl and statement.name == "DATA":
+            return _packed(codes, "little")
+        if is_asl and bits == 32 and span.text[0] == "'" and len(codes) <= 4:
+            return _low_word_first(int.from_bytes(codes), bits)
+        return [word for code in codes for word in _low_word_first(code, bits)]
 
     def words(span: Span) -> list[int]:
-        text = string(span)
-        if text is None:
-            return _low_word_first(_integer(layout, statement, span, bits), bits)
-        return [
-            word for code in character_codes(text, span) for word in _low_word_first(code, bits)
-        ]
+        if (text := string(span)) is not None:
+            return characters(span, text)
+        if is_asl and bits == 32:  # AS keeps the low 32 bits of any value
+            return _low_word_first(int(layout.symbols.value(span, statement).number), bits)
+        number = _integer(layout, statement, span, bits)
+        return (
+            _packed(number.to_bytes(2), "little") if is_swapped else _low_word_first(number, bits)
+        )
 
-    count = sum(1 if (text := string(span)) is None else len(text) for span in spans)
-    size = count * max(1, bits // _WORD_BITS)
+    size = sum(
+        -(-bits // _WORD_BITS) if (text := string(span)) is None else len(characters(span, text))
+        for span in spans
+    )
     layout.emit(statement, size, lambda _: _each(layout, statement, spans, words))
 
 
-@directive(".string", "TEXT")
+def _swaps_bytes(layout: Layout, statement: Statement) -> bool:
+    if statement.dialect.name == "tasm" and not layout.byte_order:
+        layout.warn_once(
+            statement,
+            "Words are stored as written, though without .msfirst TASM would exchange their "
+            "bytes. Put .msfirst or .lsfirst above this line to choose.",
+        )
+    return layout.byte_order == "little"
+
+
+def _packed(codes: Sequence[int], order: Literal["big", "little"], padding: int = 0) -> list[int]:
+    pairs = zip(codes[::2], [*codes[1::2], padding], strict=False)
+    return [int.from_bytes(pair, order) for pair in pairs]
+
+
+@directive(".string", "TEXT", ".db", ".rstring")
 def _packed_text(layout: Layout, statement: Statement) -> None:
     spans = _values(layout, statement)
     padding = ord(" ") if statement.name == "TEXT" else 0
 
-    def codes(span: Span) -> list[int]:
+    order: Literal["big", "little"] = "little" if statement.name == ".rstring" else "big"
+    if statement.operation and statement.operation.text.lower() == ".byte":
+        layout.doubt(statement, "tasm", *_PACKED_BYTES)
+
+    def string(span: Span) -> str | None:
         text = unquote(span.text)
+        has_escapes = statement.dialect.name in ("tasm", "asl") and span.text[:1] == '"'
+        return _ESCAPE.sub(_escaped, text) if text and has_escapes else text
+
+    def codes(span: Span) -> list[int]:
+        text = string(span)
         return (
             [_integer(layout, statement, span, 8)] if text is None else character_codes(text, span)
         )
 
     def words(_: Statement) -> list[int]:
-        found = [*_each(layout, statement, spans, codes), padding]
-        return [high << 8 | low for high, low in zip(found[::2], found[1::2], strict=False)]
+        return _packed(_each(layout, statement, spans, codes), order, padding)
 
-    count = sum(1 if (text := unquote(span.text)) is None else len(text) for span in spans)
+    count = sum(1 if (text := string(span)) is None else len(text) for span in spans)
     layout.emit(statement, (count + 1) // 2, words)
+
+
+def _escaped(match: re.Match[str]) -> str:
+    return chr(int(match[1], 8)) if match[1].isdigit() else _ESCAPES.get(match[1], match[1])
+
+
+@directive(".fill")
+def _fill(layout: Layout, statement: Statement) -> None:
+    layout.define_label(statement)
+    count, *given = statement.expect(1, 2, ".fill bytes[,value]")
+    size = layout.number_now(count, statement, 0, 2 * SPACE, "a number of bytes")
+
+    def words(_: Statement) -> list[int]:
+        return _packed([_integer(layout, statement, given[0], 8) if given else 0xFF] * size, "big")
+
+    layout.emit(statement, (size + 1) // 2, words)
 
 
 def _fixed_point(layout: Layout, statement: Statement) -> None:

@@ -63,6 +63,12 @@ class LimitReached(Exception):
     """A fault after which going on would only take time."""
 
 
+class SourceErrors(Dsp25Error):
+    def __init__(self, message: str, count: int) -> None:
+        super().__init__(message)
+        self.count = count
+
+
 class Diagnostics:
     """Collects messages, each once however often its line is expanded, in source order."""
 
@@ -90,7 +96,7 @@ class Diagnostics:
         if self._errors:
             messages = _first_messages(list(self._errors.values()), "errors")
             count = [f"{len(self._errors)} errors."] if len(messages) > 1 else []
-            raise Dsp25Error("\n".join(messages + count))
+            raise SourceErrors("\n".join(messages + count), len(self._errors))
 
 
 def printable(text: str) -> str:

@@ -1,6 +1,5 @@
 """Directives that name things and choose addresses. Those that store values are in `constants`."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -10,7 +9,6 @@ from assembler.layout import Layout
 from assembler.sections import Block, Needs
 from assembler.symbols import Definition
 from assembler.syntax import Statement
-from simulator.image import Cpu
 from simulator.instructions import INSTRUCTIONS
 from simulator.memory import PAGE_WORDS, SPACE
 
@@ -18,15 +16,26 @@ Handler = Callable[[Layout, Statement], None]
 
 # A handler defines its statement's label, since only it knows which address the label takes.
 DIRECTIVES: dict[str, Handler] = {}
-WITHOUT_OPERANDS = {".mmregs", ".newblock", ".even", "PSEG", "PEND", "DSEG", "DEND", "CEND"}
+WITHOUT_OPERANDS = {
+    ".mmregs",
+    ".newblock",
+    ".even",
+    ".msfirst",
+    ".lsfirst",
+    "PSEG",
+    "PEND",
+    "DSEG",
+    "DEND",
+    "CEND",
+}
 # Listing control, and the C compiler's notes for a debugger.
 _IGNORED = """
-    IDT TITL UNL .title .list .nolist .liston .listoff .page .width .length .option .tab .version
-    .mlist .mnolist .fclist .fcnolist .sslist .ssnolist .drlist .drnolist .msfirst .sblock
-    .file .line .sym .func .endfunc .endblock .stag .etag .utag .member .eos
+    IDT TITL UNL .title .list .nolist .liston .listoff .page .width .length .option .tab
+    .mlist .mnolist .fclist .fcnolist .sslist .ssnolist .drlist .drnolist .sblock
+    .file .line .sym .endblock .stag .etag .utag .member .eos
+    .eject .nopage .codes .nocodes .avsym .echo .bseg .cseg .dseg .nseg .xseg
 """
 IGNORED = set(_IGNORED.split())
-_CPU = re.compile(r"(?:tms)?(?:320)?[cep]?(20|25|26)", re.IGNORECASE)
 
 
 def directive(*names: str) -> Callable[[Handler], Handler]:
@@ -43,11 +52,11 @@ def required_label(statement: Statement, usage: str) -> Span:
     return statement.label
 
 
-def _address(layout: Layout, statement: Statement, span: Span) -> int:
+def address_in(layout: Layout, statement: Statement, span: Span) -> int:
     return layout.number_now(span, statement, 0, SPACE - 1, "an address")
 
 
-def _word_count(layout: Layout, statement: Statement, span: Span) -> int:
+def word_count_in(layout: Layout, statement: Statement, span: Span) -> int:
     try:
         return layout.number_now(span, statement, 0, SPACE, "a number of words")
     except Problem as problem:
@@ -69,7 +78,7 @@ def _section_name(span: Span) -> str:
     return name
 
 
-def _enter(layout: Layout, statement: Statement, block: Block) -> None:
+def enter(layout: Layout, statement: Statement, block: Block) -> None:
     layout.switch(block)
     layout.locate(statement)
     layout.define_label(statement)
@@ -89,6 +98,8 @@ def _set(layout: Layout, statement: Statement) -> None:
 @directive(".global", ".globl", ".def")
 def _global(layout: Layout, statement: Statement) -> None:
     layout.define_label(statement)
+    if statement.name == ".globl":
+        layout.compiled.add(statement.line.file)
     for name in statement.operands:
         layout.symbols.export(name.text, statement)
 
@@ -110,17 +121,11 @@ def _newblock(layout: Layout, statement: Statement) -> None:
     layout.forget_local_labels()
 
 
-@directive(".cpu")
-def _cpu(layout: Layout, statement: Statement) -> None:
+@directive(".func", ".endfunc")
+def _function(layout: Layout, statement: Statement) -> None:
     layout.define_label(statement)
-    (name,) = statement.expect(1, 1, ".cpu c25")
-    match = _CPU.fullmatch(unquote(name.text) or name.text)
-    if not match:
-        raise Problem(f"{name} is not a chip that this assembles for. Choose c25 or c26.", name)
-    cpu: Cpu = "c26" if match[1] == "26" else "c25"
-    if layout.cpu not in (None, cpu) and not layout.options.cpu:
-        raise Problem(f"An earlier line chose the {layout.cpu}. Choose one with --cpu.", name)
-    layout.cpu = layout.options.cpu or cpu
+    layout.compiled.add(statement.line.file)
+    layout.in_function = statement.name == ".func"
 
 
 @directive(".entry")
@@ -134,19 +139,21 @@ def _entry(layout: Layout, statement: Statement) -> None:
 @directive(".org", "AORG")
 def _org(layout: Layout, statement: Statement) -> None:
     (address,) = statement.expect(1, 1, f"{statement.name} address")
-    current = layout.program_block if layout.block.is_dummy else layout.block
+    current = layout.program_block if layout.block.section == "DORG" else layout.block
     current.precedes_origin = current.has_words
-    origin = _address(layout, statement, address)
+    origin = address_in(layout, statement, address)
     section = "AORG" if statement.name == "AORG" else current.section
-    _enter(layout, statement, layout.new_block(section, current.space, origin))
+    block = layout.new_block(section, current.space, origin)
+    block.is_dummy = current.is_dummy
+    enter(layout, statement, block)
 
 
 @directive("DORG")
 def _dorg(layout: Layout, statement: Statement) -> None:
     (address,) = statement.expect(1, 1, "DORG address")
-    block = layout.new_block("DORG", "data", _address(layout, statement, address))
+    block = layout.new_block("DORG", "data", address_in(layout, statement, address))
     block.is_dummy = True
-    _enter(layout, statement, block)
+    enter(layout, statement, block)
 
 
 @directive("RORG")
@@ -156,9 +163,9 @@ def _rorg(layout: Layout, statement: Statement) -> None:
     block.is_relocatable = True
     for span in statement.expect(0, 1, "RORG [offset]"):
         value = layout.value_now(span, statement)
-        offset = _address(layout, statement, span)
+        offset = address_in(layout, statement, span)
         block.counter = max(0, offset - block.run_address) if value and value.is_address else offset
-    _enter(layout, statement, block)
+    enter(layout, statement, block)
 
 
 @directive(".ps", ".ds")
@@ -166,8 +173,8 @@ def _dsk_space(layout: Layout, statement: Statement) -> None:
     block = layout.section(*((".text", "program") if statement.name == ".ps" else (".ds", "data")))
     for span in statement.expect(0, 1, f"{statement.name} [address]"):
         block.precedes_origin = block.has_words
-        block = layout.new_block(block.section, block.space, _address(layout, statement, span))
-    _enter(layout, statement, block)
+        block = layout.new_block(block.section, block.space, address_in(layout, statement, span))
+    enter(layout, statement, block)
 
 
 @directive(".text", ".data", ".sect")
@@ -183,10 +190,10 @@ def _section(layout: Layout, statement: Statement) -> None:
     else:
         block = layout.section(name, "program")
     for span in operands:
-        block = layout.new_block(block.section, block.space, _address(layout, statement, span))
+        block = layout.new_block(block.section, block.space, address_in(layout, statement, span))
     layout.forget_local_labels()
     statement.scopes = layout.scopes
-    _enter(layout, statement, block)
+    enter(layout, statement, block)
 
 
 @directive(".asect")
@@ -194,12 +201,12 @@ def _asect(layout: Layout, statement: Statement) -> None:
     name, *address = statement.expect(1, 2, '.asect "name",address')
     if address:
         layout.check_section_count(sum(block.is_absolute_section for block in layout.blocks))
-        origin = _address(layout, statement, address[0])
+        origin = address_in(layout, statement, address[0])
         block = layout.new_block(_section_name(name), "program", origin)
         block.is_absolute_section = True
     else:
         block = layout.section(_section_name(name), "program")
-    _enter(layout, statement, block)
+    enter(layout, statement, block)
 
 
 @directive(".label")
@@ -222,7 +229,7 @@ def _segment(layout: Layout, statement: Statement) -> None:
         block = layout.section(name or "CSEG", "data")
         if block.module != layout.module:  # every module lays its names over the same words
             block.module, block.counter = layout.module, 0
-    _enter(layout, statement, block)
+    enter(layout, statement, block)
 
 
 @directive("PEND", "DEND", "CEND")
@@ -234,7 +241,7 @@ def _segment_end(layout: Layout, statement: Statement) -> None:
 @directive("BSS", "BES")
 def _reserve_here(layout: Layout, statement: Statement) -> None:
     (count,) = statement.expect(1, 1, f"[label] {statement.name} words")
-    words = _word_count(layout, statement, count)
+    words = word_count_in(layout, statement, count)
     if statement.name == "BES":
         layout.reserve(layout.block, words)
         layout.define_label(statement)
@@ -278,11 +285,11 @@ def _place(layout: Layout, statement: Statement) -> None:
             case "onchip", False:
                 needs = replace(needs, on_chip=True)
             case "at", True:
-                needs = replace(needs, fixed=_address(layout, statement, span))
+                needs = replace(needs, fixed=address_in(layout, statement, span))
             case "prefer", True:
-                needs = replace(needs, preferred=_address(layout, statement, span))
+                needs = replace(needs, preferred=address_in(layout, statement, span))
             case "paged", True:
-                needs = replace(needs, paged=_word_count(layout, statement, span))
+                needs = replace(needs, paged=word_count_in(layout, statement, span))
             case "align", True:
                 block.alignment = max(block.alignment, _boundary(layout, statement, span))
             case _:
@@ -298,7 +305,7 @@ def _reserve_in(
     layout: Layout, statement: Statement, section: str, name: Span | None, operands: list[Span]
 ) -> None:
     block = layout.section(section, "data")
-    words, *on_one_page = (_word_count(layout, statement, span) for span in operands)
+    words, *on_one_page = (word_count_in(layout, statement, span) for span in operands)
     if any(on_one_page) and block.counter % PAGE_WORDS + words > PAGE_WORDS:
         layout.reserve(block, -block.counter % PAGE_WORDS)
     statement.block, statement.offset = block, block.counter

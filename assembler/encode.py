@@ -6,7 +6,7 @@ from assembler.diagnostics import Problem, Span
 from assembler.hints import IMMEDIATE_FORMS
 from assembler.layout import Layout
 from assembler.symbols import whole_number
-from assembler.syntax import Statement
+from assembler.syntax import Statement, indirect_mode
 from simulator.instructions import (
     INDIRECT,
     INDIRECT_MODES,
@@ -61,15 +61,17 @@ _USAGES = {name: usage(instruction) for name, instruction in INSTRUCTIONS.items(
 
 def encode(layout: Layout, statement: Statement) -> list[int]:
     instruction = INSTRUCTIONS[statement.name]
-    if layout.cpu not in instruction.cpus:
+    if layout.cpu not in instruction.cpus and statement.cpu not in instruction.cpus:
         raise _other_chip(statement)
+    if statement.line.file in layout.compiled:
+        _supply_shift(statement, instruction)
     operands, given = instruction.operands, statement.operands
     words = [instruction.base]
     for index, operand in enumerate(operands):
         span = given[index] if index < len(given) else None
         if operand.optional and not (span and span.text):
             if operand.kind is not Kind.SHIFT:
-                words[0] |= INDIRECT_MODES[DEFAULT_MODES.get(statement.name, "*")] << MODE_SHIFT
+                words[0] |= INDIRECT_MODES[_default_mode(layout, statement)] << MODE_SHIFT
         elif span is None:
             statement.expect(index + 1, index + 1, _USAGES[statement.name])
         elif operand.kind in _MODE_KINDS:
@@ -78,9 +80,32 @@ def encode(layout: Layout, statement: Statement) -> list[int]:
             words.append(_number(layout, statement, operand, span) & 0xFFFF)
         else:
             words[0] |= _number(layout, statement, operand, span) << operand.position & operand.mask
+    if statement.name == "BIT":
+        words[0] = _bit_numbered(layout, statement, words[0], operands[1])
     if len(given) > len(operands):
         words[0] |= _next_arp(layout, statement, instruction, words[0])
     return words
+
+
+def _supply_shift(statement: Statement, instruction: Instruction) -> None:
+    """The C compiler writes `LAC *,AR2` for `LAC *,0,AR2`."""
+    if [operand.kind for operand in instruction.operands] == [Kind.MEMORY, Kind.SHIFT]:
+        match statement.operands:
+            case [mode, last] if mode.text[:1] == "*" and _REGISTER_NAME.fullmatch(last.text):
+                statement.operands = [mode, Span("0", last.column), last]
+
+
+def _default_mode(layout: Layout, statement: Statement) -> str:
+    if statement.name == "BANZ":
+        layout.doubt(statement, "asl", "a bare BANZ leaves its AR alone", "a bare BANZ counts down")
+        if statement.dialect.name == "asl":
+            return "*"
+    return DEFAULT_MODES.get(statement.name, "*")
+
+
+def _bit_numbered(layout: Layout, statement: Statement, word: int, code: Operand) -> int:
+    layout.doubt(statement, "tasm", "BIT x,0 tests the lowest bit", "BIT x,0 tests the highest bit")
+    return word ^ code.mask if statement.dialect.name == "tasm" else word
 
 
 def _other_chip(statement: Statement) -> Problem:
@@ -91,7 +116,7 @@ def _other_chip(statement: Statement) -> Problem:
 
 
 def _addressing(layout: Layout, statement: Statement, operand: Operand, span: Span) -> int:
-    mode = INDIRECT_MODES.get("".join(span.text.upper().split()))
+    mode = indirect_mode(span.text)
     if mode is not None:
         return INDIRECT | mode << MODE_SHIFT
     if span.text.startswith("*") or operand.kind is not Kind.MEMORY:
@@ -124,7 +149,10 @@ def _number(layout: Layout, statement: Statement, operand: Operand, span: Span) 
         page = int(value.number) // PAGE_WORDS
         if value.is_address:
             return page
-        if value.number > operand.high and span.text.isidentifier():
+        is_asl = statement.dialect.name == "asl"
+        if value.number > operand.high and is_asl and not statement.dialect.rival:
+            return page
+        if value.number > operand.high and (is_asl or span.text.isidentifier()):
             layout.warn(
                 statement,
                 f"{span} is too large for a page, so it is taken as an address on page {page}. "

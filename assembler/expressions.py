@@ -8,10 +8,11 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, get_args
 
 from assembler import limits
 from assembler.diagnostics import Problem, Span
+from assembler.dialects import Ranking
 
 if TYPE_CHECKING:
     from lark import Lark
@@ -43,18 +44,19 @@ _STRING = re.compile(r"""'(?:[^']|'')*'|"(?:[^"]|"")*\"""")
 _ATOM = (
     rf"(?P<name>{NAME.pattern})"
     r"|(?P<number>(?:[0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))(?:[eE][-+]?[0-9]+)?(?![\w.])"
-    r"|[0-9][\w.]*|[>?]\w+)"
+    r"|[0-9][\w.]*|[>?%@]\w+)"
     rf"|(?P<characters>{_STRING.pattern})"
 )
-_OPERATOR = r"(?P<operator><<|>>|<=|>=|<>|==|!=|&&|\|\||[-+*/%&|^~!<>=()])"
+_OPERATOR = r"(?P<operator><<|>>|<=|>=|<>|==|!=|&&|\|\||[-+*/%#&|^~!<>=()])"
 _ATOM_FIRST = re.compile(rf"\s*+(?:{_ATOM}|{_OPERATOR}|(?P<stray>.))")
 _OPERATOR_FIRST = re.compile(rf"\s*+(?:{_OPERATOR}|{_ATOM}|(?P<stray>.))")
 _INTEGER = re.compile(
-    r"(?P<base10>[0-9]+)|(?:0x|>)(?P<base16>[0-9a-f]+)|(?P<base16_>[0-9][0-9a-f]*)h"
-    r"|(?:0b|\?)(?P<base2>[01]+)|(?P<base2_>[01]+)b|(?P<base8>[0-7]+)[qo]",
+    r"(?P<base10>[0-9]+)d?|(?:0x|>)(?P<base16>[0-9a-f]+)|(?P<base16_>[0-9][0-9a-f]*)h"
+    r"|(?:0b|[?%])(?P<base2>[01]+)|(?P<base2_>[01]+)b|(?P<base8>[0-7]+)[qo]|@(?P<base8_>[0-7]+)",
     re.IGNORECASE,
 )
 _REAL = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?", re.IGNORECASE)
+_ASL_OPERATORS = {"!": "^", "#": "%", "^": "**"}
 _LONGEST_NUMBER = 100
 _FRACTION_BITS = 8192
 
@@ -78,12 +80,12 @@ def evaluate(expression: Expression, look_up: Callable[[Span], Value], *, real: 
 
 
 @lru_cache(maxsize=1 << 15)
-def parse(text: str, left_to_right: bool) -> Expression:
+def parse(text: str, ranking: Ranking) -> Expression:
     """Columns, in the result and in a `Problem`, count from the start of `text`."""
     if NAME.fullmatch(text):
         return Expression(("x",), (Span(text, 0),))
-    shape, atoms, spans = _tokenise(text)
-    steps = ("x",) if shape == ("x",) else _parse_shape(shape, left_to_right)
+    shape, atoms, spans = _tokenise(text, ranking)
+    steps = ("x",) if shape == ("x",) else _parse_shape(shape, ranking)
     if isinstance(steps, tuple):
         return Expression(steps, atoms)
     if steps < len(spans):
@@ -97,9 +99,9 @@ def parse(text: str, left_to_right: bool) -> Expression:
     raise Problem("A value is missing here. Add a number or a symbol.", Span("", len(text)))
 
 
-def parses(text: str) -> Expression | None:
+def parses(text: str, ranking: Ranking = "ranked") -> Expression | None:
     try:
-        return parse(text, False)
+        return parse(text, ranking)
     except Problem:
         return None
 
@@ -127,7 +129,9 @@ def character_codes(characters: str, span: Span) -> list[int]:
     return list(characters.encode())
 
 
-def _tokenise(text: str) -> tuple[tuple[str, ...], tuple[Value | Span, ...], list[Span]]:
+def _tokenise(
+    text: str, ranking: Ranking
+) -> tuple[tuple[str, ...], tuple[Value | Span, ...], list[Span]]:
     shape: list[str] = []
     atoms: list[Value | Span] = []
     spans: list[Span] = []
@@ -140,7 +144,7 @@ def _tokenise(text: str) -> tuple[tuple[str, ...], tuple[Value | Span, ...], lis
             break
         kind, position = str(match.lastgroup), match.end()
         span = Span(match[kind], match.start(kind))
-        if kind == "stray":
+        if kind == "stray" or (span.text == "#" and ranking != "asl"):
             raise _stray_character(span)
         if kind != "operator":
             atoms.append(_ATOM_READERS[kind](span))
@@ -197,18 +201,20 @@ _ATOM_READERS: dict[str, Callable[[Span], Value | Span]] = {
 
 
 @lru_cache(maxsize=1024)
-def _parse_shape(shape: tuple[str, ...], left_to_right: bool) -> tuple[str, ...] | int:
+def _parse_shape(shape: tuple[str, ...], ranking: Ranking) -> tuple[str, ...] | int:
     """Return the postfix steps, or the index of the token that does not fit."""
     from lark import UnexpectedInput, UnexpectedToken
 
     text = " ".join(shape)
     try:
-        steps = _parser().parse(text, start="flat" if left_to_right else "ranked")
+        steps = _parser().parse(text, start=ranking)
     except UnexpectedInput as error:
         if isinstance(error, UnexpectedToken) and error.token.type == "$END":
             return len(shape)
         return text.count(" ", 0, error.pos_in_stream)
     assert isinstance(steps, tuple)
+    if ranking == "asl":
+        return tuple(_ASL_OPERATORS.get(step, str(step)) for step in steps)
     return steps
 
 
@@ -231,7 +237,7 @@ def _parser() -> Lark:
 
     grammar = Path(__file__).with_suffix(".lark").read_text(encoding="utf-8")
     return Lark(
-        grammar, parser="lalr", lexer="basic", start=["ranked", "flat"], transformer=Postfix()
+        grammar, parser="lalr", lexer="basic", start=list(get_args(Ranking)), transformer=Postfix()
     )
 
 
@@ -262,6 +268,7 @@ _ARITHMETIC: dict[str, Callable[[Number, Number], Number]] = {
     "^": lambda a, b: _whole(a) ^ _whole(b),
     "<<": lambda a, b: _whole(a) << _shift_count(b),
     ">>": lambda a, b: _whole(a) >> _shift_count(b),
+    "**": lambda a, b: a ** _shift_count(b),
     "%": lambda a, b: a - b * int(_quotient(a, b)),
 }
 

@@ -53,7 +53,7 @@ _SUCCESSORS = {
     "CRGT CRLT": "SUBS and SUBH, then BGZ or BLZ",
     "ROLB RORB SFLB SFRB": "ROL or ROR on each part of the value, through the carry",
 }
-_EQUIVALENTS = {name: text for names, text in _SUCCESSORS.items() for name in names.split()}
+EQUIVALENTS = {name: text for names, text in _SUCCESSORS.items() for name in names.split()}
 # The same mnemonic, but with the successors' `#constant` in place of a memory operand.
 IMMEDIATE_FORMS = {
     "ADD": "ADDK or ADLK",
@@ -74,18 +74,14 @@ IMMEDIATE_FORMS = {
 def unknown_operation(statement: Statement, known: Sequence[str]) -> Problem:
     span, label, name = statement.operation, statement.label, statement.name
     assert span
-    if name[0] == "#" and not label:
-        return Problem(
-            f"{span} is for a C-style preprocessor. Use .asg, .macro, .ifdef or .include.", span
-        )
-    if name in _EQUIVALENTS:
+    if name in EQUIVALENTS:
         return _successor(span)
     following = statement.line.text[statement.rest :].split(maxsplit=1)
     if not label and following and canonical(following[0]) in known:
         remedy = "If it is a label, start it in column 1 or put ':' after it."
     else:
         remedy = _nearest(name[:20], tuple(known))
-    if label and label.text.upper() in _EQUIVALENTS and (len(name) < 4 or not remedy):
+    if label and label.text.upper() in EQUIVALENTS and (len(name) < 4 or not remedy):
         return _successor(label)
     if label and not remedy:
         remedy = f"{label} is a label because it starts in column 1; indent it if it is not one."
@@ -95,7 +91,7 @@ def unknown_operation(statement: Statement, known: Sequence[str]) -> Problem:
 
 
 def _successor(word: Span) -> Problem:
-    equivalent = _EQUIVALENTS[word.text.upper()]
+    equivalent = EQUIVALENTS[word.text.upper()]
     return Problem(f"{word} is a C2xx or C5x instruction. On the C25, use {equivalent}.", word)
 
 

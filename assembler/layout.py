@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Literal
 
 from assembler import limits
 from assembler.comments import Comments
@@ -42,6 +43,11 @@ class Layout:
         self.blocks: list[Block] = []
         self.entries: list[tuple[Span, Statement]] = []
         self.cpu: Cpu | None = options.cpu
+        self.passing_cpu: Cpu | None = None
+        self.unknown: list[Statement] = []  # operations that may be another chip's
+        self.compiled: set[str] = set()  # the files that the C compiler wrote
+        self.in_function = False
+        self.byte_order: Literal["big", "little"] | None = None  # from .msfirst or .lsfirst
         self.scopes: tuple[int, ...] = (0,)
         self.module = -1
         # The word that .field is filling: its statement, and each field's value and width.
@@ -49,6 +55,7 @@ class Layout:
         self._earlier_blocks = previous.blocks if previous else []
         self._sections: dict[tuple[str, Space], Block] = {}
         self._guesses: list[tuple[Span, Statement, Value | None]] = []
+        self._doubts: set[tuple[str, str]] = set()
         self._scope_count = 0
         self._word_count = 0
         self.block = self.program_block = Block(".text", "program", self.module)
@@ -64,7 +71,7 @@ class Layout:
 
     def add(self, statement: Statement) -> None:
         statement.module, statement.order = self.module, len(self.statements)
-        statement.scopes = self.scopes
+        statement.scopes, statement.cpu = self.scopes, self.passing_cpu
         self.locate(statement)
         self.statements.append(statement)
 
@@ -187,3 +194,13 @@ class Layout:
 
     def warn(self, statement: Statement, message: str) -> None:
         self.diagnostics.warn(statement.order, statement.line, message)
+
+    def doubt(self, statement: Statement, dialect: DialectName, theirs: str, ti: str) -> None:
+        """Say, once in each file, that a meaning depends on a dialect that was only inferred."""
+        if message := statement.dialect.doubt(dialect, theirs, ti):
+            self.warn_once(statement, message)
+
+    def warn_once(self, statement: Statement, message: str) -> None:
+        if (statement.line.file, message) not in self._doubts:
+            self._doubts.add((statement.line.file, message))
+            self.warn(statement, message)

@@ -105,7 +105,9 @@ def symbol_map(assembly: Assembly) -> str:
     rows.append("Space     Start  Words  Section")
     blocks = [block for block in assembly.blocks if block.size]
     for block in sorted(blocks, key=lambda block: (block.space != "program", block.load_address)):
-        note = f" (runs at {block.run_address:04X})" if block.is_copied else ""
+        note = (
+            f" (runs at {block.run_address:04X})" if block.run_address != block.load_address else ""
+        )
         rows.append(
             f"{block.space:9} {block.load_address:04X}  {block.size:6}  {block.section}{note}"
         )

@@ -42,7 +42,7 @@ def place(
             waiting.append(block)
             continue
         else:
-            block.load_address = block.run_address
+            block.load_address = block.origin or 0
         placed.append(block)
     for name, address in chosen.items():
         for block in _named(name, waiting):

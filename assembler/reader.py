@@ -1,85 +1,48 @@
 """Reads the sources in order, expanding includes, conditions, loops and macros into a `Layout`."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
 from assembler import limits
-from assembler.budget import Budget
+from assembler.chips import refuse_foreign_operations
 from assembler.conditions import CONDITIONS, Conditions
 from assembler.constants import find_directive
+from assembler.cross_assemblers import add_instruction, respell
 from assembler.diagnostics import Caller, LimitReached, Line, Problem, Span, printable
 from assembler.dialects import Dialect, detect
-from assembler.directives import DIRECTIVES, IGNORED, WITHOUT_OPERANDS, required_label
+from assembler.directives import DIRECTIVES, IGNORED, WITHOUT_OPERANDS
 from assembler.encode import encode
 from assembler.expressions import NAME, unquote
 from assembler.hints import unknown_operation
 from assembler.layout import Layout
+from assembler.macros import Body, Expander, Leave, without_double_quotes
+from assembler.preprocessor import Preprocessor
 from assembler.sources import Source, find_include
-from assembler.substitution import Expansion, Substitutions
+from assembler.substitution import Substitutions
 from assembler.syntax import Statement, split_line, split_operands, up_to_blank, up_to_semicolon
 from simulator.errors import Dsp25Error
 from simulator.instructions import INSTRUCTIONS
 
-_CLOSERS = {".macro": ".endm", "$MACRO": ".endm", ".loop": ".endloop"}
-_DEFAULT_LOOP_PASSES = 1024  # as in TI's assembler
+_STRINGS_COMPARED = re.compile(r'"([^"]*)"\s*+(==?|<>|!=)\s*+"([^"]*)"')
 
 
-class _Leave(Exception):
-    """Ends the nearest file (.end), macro (.mexit) or loop (.break)."""
-
-    def __init__(self, kind: str) -> None:
-        self.kind = kind
-
-
-@dataclass
-class _Body:
-    """Lines that are read together: a file, a macro's text or a loop's."""
-
-    source: Source
-    dialect: Dialect
-    rows: range
-    caller: Caller | None = None
-    is_expanded: bool = False  # these lines have been read before
-    position: int = 0
-
-    def part(self, rows: range, caller: Caller | None) -> "_Body":
-        return _Body(self.source, self.dialect, rows, caller, is_expanded=True)
-
-    def line(self, row: int) -> Line:
-        return Line(self.source.name, row + 1, self.source.lines[row], self.caller)
-
-
-@dataclass
-class _Macro:
-    name: str
-    parameters: list[str]
-    body: _Body
-    is_old_style: bool
-
-
-class Reader:
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._macros: dict[str, _Macro] = {}
+class Reader(Expander):
+    def __init__(self, layout: Layout, *, tries_asl: bool) -> None:
+        super().__init__(layout, Substitutions(self._is_defined))
+        self._tries_asl = tries_asl
         self._included: dict[Path, Source] = {}
         self._dialects: dict[tuple[Source, Dialect | None], Dialect] = {}
-        self._substitutions = Substitutions(self._is_defined)
-        self._open: list[str] = []
-        self._line = Line("", 0, "")
-        self._budget = Budget()
-        self._controls: dict[str, Callable[[Statement, _Body], None]] = {
+        self._preprocessor = Preprocessor(layout.options.defines, self._is_operation)
+        self._controls |= {
             **dict.fromkeys((".include", ".copy"), self._include),
-            **dict.fromkeys((".macro", "$MACRO"), self._define_macro),
             **dict.fromkeys((".asg", ".eval", "$ASG"), self._assign),
             **dict.fromkeys((".emsg", ".wmsg", ".mmsg"), self._message),
-            **dict.fromkeys((".endm", ".endloop"), self._stray_closer),
-            **dict.fromkeys((".mexit", ".break"), self._leave),
-            ".loop": self._loop,
-            ".var": self._declare,
+            **dict.fromkeys(
+                (".define", ".defcont", ".undef", ".module", ".function"), self._define
+            ),
+            ".addinstr": lambda statement, _: add_instruction(statement),
             ".end": self._end,
         }
 
@@ -94,64 +57,70 @@ class Reader:
             for source in sources:
                 layout.start_module()
                 self._substitutions = Substitutions(self._is_defined)
+                self._preprocessor = Preprocessor(layout.options.defines, self._is_operation)
                 self._read_file(source, None, None)
         except LimitReached as limit:
             layout.diagnostics.error(len(layout.statements), self._line, Problem(str(limit)))
+            refuse_foreign_operations(layout)
             layout.diagnostics.raise_errors()
 
     def _read_file(self, source: Source, inherited: Dialect | None, caller: Caller | None) -> None:
         is_repeat = (source, inherited) in self._dialects
         if not is_repeat:
             chosen = self._layout.options.dialect
-            found = Dialect(chosen) if chosen else detect(source.text, inherited)
+            found = detect(source.text, inherited, tries_asl=self._tries_asl)
+            if chosen:
+                found = Dialect(chosen)
             self._dialects[source, inherited] = found
         dialect = self._dialects[source, inherited]
         with self._inside(".end"):
-            self._read_body(_Body(source, dialect, range(len(source.lines)), caller, is_repeat))
+            self._read_body(Body(source, dialect, range(len(source.lines)), caller, is_repeat))
 
-    @contextmanager
-    def _inside(self, ended_by: str) -> Iterator[None]:
-        if len(self._open) > limits.NESTING:
-            raise LimitReached(
-                f"Includes, macros and loops are nested past the limit of {limits.NESTING} levels. "
-                "Look for a file that includes itself or a macro that calls itself."
-            )
-        layout, scopes = self._layout, self._layout.scopes
-        self._open.append(ended_by)
-        layout.scopes = (layout.new_scope(), *scopes)
-        try:
-            yield
-        except _Leave as leave:
-            if leave.kind != ended_by:
-                raise
-        finally:
-            self._open.pop()
-            layout.scopes = scopes
-
-    def _read_body(self, body: _Body) -> None:
-        layout = self._layout
-        conditions = Conditions(layout, self._holds)
+    def _read_body(self, body: Body) -> None:
+        conditions = Conditions(self._layout, self._holds)
         while body.position < len(body.rows):
-            statement = self._next_statement(body)
-            if conditions.skipping and statement.name not in CONDITIONS:
-                continue
-            statement = self._substituted(statement)
-            layout.add(statement)
-            try:
-                if statement.name in CONDITIONS:
-                    conditions.step(statement)
-                else:
-                    self._perform(statement, body)
-            except Problem as problem:
-                layout.report(statement, problem)
-                if layout.diagnostics.error_count >= limits.ERRORS:
-                    raise LimitReached(
-                        f"Reading stops at the limit of {limits.ERRORS} errors. "
-                        "Check that this file is assembly source."
-                    ) from None
+            for statement in self._preprocessed(self._next_statement(body), conditions.skipping):
+                if not conditions.skipping or statement.name in CONDITIONS:
+                    self._read_statement(self._substituted(statement), body, conditions)
         conditions.close()
 
-    def _next_statement(self, body: _Body) -> Statement:
+    def _read_statement(self, statement: Statement, body: Body, conditions: Conditions) -> None:
+        self._layout.add(statement)
+        try:
+            if statement.name in CONDITIONS:
+                conditions.step(statement)
+            else:
+                self._perform(statement, body)
+        except Problem as problem:
+            self._report(statement, problem)
+
+    def _report(self, statement: Statement, problem: Problem) -> None:
+        self._layout.report(statement, problem)
+        if self._layout.diagnostics.error_count >= limits.ERRORS:
+            raise LimitReached(
+                f"Reading stops at the limit of {limits.ERRORS} errors. "
+                "Check that this file is assembly source."
+            ) from None
+
+    def _preprocessed(self, statement: Statement, is_skipped: bool) -> list[Statement]:
+        line = statement.line
+        try:
+            texts = self._preprocessor.lines(statement)
+        except Problem as problem:
+            if not is_skipped:
+                self._layout.add(statement)
+                self._report(statement, problem)
+            return []
+        if texts is None:
+            return [statement]
+        growth = max(0, sum(map(len, texts)) - len(line.text))
+        self._budget.expand(len(texts) - 1, growth + self._preprocessor.steps)
+        return [self._split(line._replace(text=text), statement.dialect) for text in texts]
+
+    def _define(self, statement: Statement, _: Body) -> None:
+        self._preprocessor.perform(statement)
+
+    def _next_statement(self, body: Body) -> Statement:
         self._line = line = body.line(body.rows[body.position])
         body.position += 1
         self._budget.read(line.text, is_expanded=body.is_expanded)
@@ -161,6 +130,8 @@ class Reader:
         statement = split_line(line, dialect, self._is_operation)
         if statement.operation and statement.operation.text.upper() in self._macros:
             statement.name = statement.operation.text.upper()  # even if spelt like a directive
+        elif dialect.name in ("tasm", "asl"):
+            respell(statement)
         return statement
 
     def _substituted(self, statement: Statement) -> Statement:
@@ -181,7 +152,7 @@ class Reader:
             return name in self._layout.options.defines
         return self._layout.symbols.is_defined(name, statements[-1])
 
-    def _perform(self, statement: Statement, body: _Body) -> None:
+    def _perform(self, statement: Statement, body: Body) -> None:
         layout = self._layout
         if statement.label and not statement.operation:
             self._read_lone_mnemonic(statement, statement.label, body.source)
@@ -210,6 +181,7 @@ class Reader:
             handler(layout, statement)
         else:
             layout.define_label(statement)
+            layout.unknown.append(statement)
             known = [*INSTRUCTIONS, *DIRECTIVES, *self._controls, *CONDITIONS, *self._macros]
             raise unknown_operation(statement, known)
 
@@ -227,125 +199,35 @@ class Reader:
                 "Indent it, or add ':' if it is a label.",
             )
 
-    def _operands(self, statement: Statement) -> Sequence[Span]:
-        self._layout.define_label(statement)
-        statement.operands = self._layout.comments.operands(statement)
-        return statement.operands
-
     def _holds(self, statement: Statement) -> bool:
         statement.operands = self._layout.comments.operands(statement)
+        if statement.name in (".ifb", ".ifnb"):
+            return any(span.text for span in statement.operands) == (statement.name == ".ifnb")
         (span,) = statement.expect(1, 1, f"{statement.name} condition")
         if statement.name in (".ifdef", ".ifndef"):
-            is_defined = self._is_defined(span.text) or span.text in self._substitutions
-            return is_defined == (statement.name == ".ifdef")
+            return self._is_named(span.text, statement) == (statement.name == ".ifdef")
+        if statement.dialect.name == "asl" and (match := _STRINGS_COMPARED.fullmatch(span.text)):
+            return (match[1] == match[3]) == (match[2][0] == "=")
         value = self._layout.value_now(span, statement)
         return bool(value and value.number)
 
-    def _take_body(self, opener: Statement, body: _Body) -> tuple[range, set[str], Statement]:
-        """Step past the closing directive. Return the rows between, their operations, and it."""
-        closer, start, depth = _CLOSERS[opener.name], body.position, 1
-        names = set()
-        while body.position < len(body.rows):
-            statement = self._next_statement(body)
-            names.add(statement.name)
-            depth += (_CLOSERS.get(statement.name) == closer) - (statement.name == closer)
-            if depth == 0:
-                self._line = opener.line
-                return body.rows[start : body.position - 1], names, statement
-        raise Problem(f"This is never closed. Add {closer}.", opener.operation)
+    def _is_named(self, name: str, statement: Statement) -> bool:
+        if name in self._preprocessor or name in self._substitutions:
+            return True
+        if is_symbol := self._is_defined(name):
+            self._layout.doubt(statement, "tasm", "only #define counts here", "any symbol counts")
+        return is_symbol and statement.dialect.name != "tasm"
 
-    def _stray_closer(self, statement: Statement, body: _Body) -> None:
-        is_last = body.position == len(body.rows)
-        if statement.name == ".endm" and self._open[-1] == ".mexit" and is_last:
-            self._layout.define_label(statement)
-            return
-        opener = ".macro" if statement.name == ".endm" else ".loop"
-        raise Problem(f"No {opener} is open here. Add one, or remove this.", statement.operation)
-
-    def _loop(self, statement: Statement, body: _Body) -> None:
-        layout = self._layout
-        rows, names, closer = self._take_body(statement, body)
-        self._operands(statement)
-        passes = _DEFAULT_LOOP_PASSES
-        for span in statement.expect(0, 1, ".loop [count]"):
-            value = layout.value_now(span, statement)
-            passes = int(value.number) if value else 0
-        with self._budget.loop(passes, may_break=".break" in names), self._inside(".break"):
-            for count in range(passes):
-                self._budget.start_pass(count)
-                layout.forget_local_labels()
-                self._read_body(body.part(rows, body.caller))
-            if not statement.operands and ".break" in names:
-                layout.warn(
-                    statement,
-                    f"This loop stopped at the limit of {passes} passes, before its .break. "
-                    "Give .loop a count if it needs more.",
-                )
-        layout.add(closer)
-        layout.define_label(closer)
-
-    def _leave(self, statement: Statement, _: _Body) -> None:
-        if statement.name not in self._open:
-            where = "a loop" if statement.name == ".break" else "a macro"
-            raise Problem(f"This only works inside {where}. Remove it.", statement.operation)
-        self._layout.define_label(statement)
-        has_condition = up_to_semicolon(statement.line.text, statement.rest).text
-        if statement.name == ".mexit" or not has_condition or self._holds(statement):
-            raise _Leave(statement.name)
-
-    def _end(self, statement: Statement, _: _Body) -> None:
+    def _end(self, statement: Statement, _: Body) -> None:
         self._layout.define_label(statement)
         text = statement.line.text
         entry = up_to_blank(text, statement.rest)
         is_prose = entry != up_to_semicolon(text, statement.rest) or entry.text.startswith("*")
         if entry.text and (not is_prose or self._is_defined(entry.text)):
             self._layout.entries.append((entry, statement))
-        raise _Leave(".end")
+        raise Leave(".end")
 
-    def _define_macro(self, statement: Statement, body: _Body) -> None:
-        rows, _, closer = self._take_body(statement, body)
-        for row in range(rows.start, rows.stop + 1):  # for the listing
-            self._layout.add(Statement(body.line(row), None, None, "", 0, body.dialect))
-        name = required_label(statement, f"name {statement.name} parameter,...")
-        parameters = self._layout.comments.operands(statement)
-        for span in (name, *parameters):
-            if not NAME.fullmatch(span.text):
-                raise Problem(f"{span} cannot be a name. Use letters, digits and '_'.", span)
-        if closer.label:  # it marks the end of each expansion
-            rows = range(rows.start, rows.stop + 1)
-        self._macros[name.text.upper()] = _Macro(
-            name.text,
-            [span.text for span in parameters],
-            body.part(rows, None),
-            statement.name == "$MACRO",
-        )
-
-    def _call(self, statement: Statement, macro: _Macro) -> None:
-        layout, count = self._layout, len(macro.parameters)
-        layout.define_label(statement)
-        arguments = layout.comments.operands(statement, takes_none=not count)
-        if arguments and not count:
-            raise Problem("This macro takes no arguments. Remove them.", arguments[0])
-        texts = [_without_double_quotes(span.text) for span in arguments]
-        if len(texts) > count:  # the last parameter takes all that remain
-            texts[count - 1 :] = [",".join(span.text for span in arguments[count - 1 :])]
-        values = dict(zip(macro.parameters, texts + [""] * count, strict=False))
-        caller = Caller(statement.line, macro.name)
-        expansions = self._substitutions.expansions
-        expansions.append(Expansion(layout.new_scope(), values, macro.is_old_style))
-        try:
-            with self._inside(".mexit"):
-                self._read_body(macro.body.part(macro.body.rows, caller))
-        finally:
-            expansions.pop()
-
-    def _declare(self, statement: Statement, _: _Body) -> None:
-        if not self._substitutions.expansions:
-            raise Problem("This only works inside a macro. Use .asg here.", statement.operation)
-        for span in self._operands(statement):
-            self._substitutions.expansions[-1].values[span.text] = ""
-
-    def _assign(self, statement: Statement, _: _Body) -> None:
+    def _assign(self, statement: Statement, _: Body) -> None:
         self._layout.define_label(statement)
         rest = up_to_semicolon(statement.line.text, statement.rest)
         if statement.name == "$ASG":
@@ -362,14 +244,14 @@ class Reader:
             raise Problem(f"{name} cannot be a name. The value comes first, then the name.", name)
         if is_text:
             text = unquote(given.text) if statement.name == "$ASG" else None
-            self._substitutions.assign(name.text, text or _without_double_quotes(given.text))
+            self._substitutions.assign(name.text, text or without_double_quotes(given.text))
             return
         value = self._layout.value_now(given, statement)
         number = value.number if value else 0
         text = str(number) if number.denominator == 1 else f"({number}.0)"
         self._substitutions.assign(name.text, text)
 
-    def _message(self, statement: Statement, _: _Body) -> None:
+    def _message(self, statement: Statement, _: Body) -> None:
         self._layout.define_label(statement)
         rest = up_to_semicolon(statement.line.text, statement.rest)
         message = printable(unquote(rest.text) or rest.text) or "The source asks for a stop here."
@@ -377,7 +259,7 @@ class Reader:
             raise Problem(message, statement.operation)
         self._layout.warn(statement, message)
 
-    def _include(self, statement: Statement, body: _Body) -> None:
+    def _include(self, statement: Statement, body: Body) -> None:
         layout = self._layout
         layout.define_label(statement)
         span = up_to_blank(statement.line.text, statement.rest)
@@ -400,7 +282,3 @@ class Reader:
         except Dsp25Error as error:
             raise Problem(str(error), span) from None
         self._read_file(source, body.dialect, Caller(statement.line))
-
-
-def _without_double_quotes(text: str) -> str:
-    return text[1:-1].replace('""', '"') if text[:1] == '"' and unquote(text) is not None else text

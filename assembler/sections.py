@@ -70,6 +70,7 @@ class Block:
     space: Space
     module: int
     origin: int | None = None  # where the source says that it runs
+    runs_at: int | None = None  # where that is not where it is stored
     load_address: int = 0
     counter: int = 0
     size: int = 0
@@ -85,6 +86,8 @@ class Block:
 
     @property
     def run_address(self) -> int:
+        if self.runs_at is not None:
+            return self.runs_at
         return self.load_address if self.origin is None else self.origin
 
     @property

@@ -13,6 +13,7 @@ from simulator.instructions import INSTRUCTIONS
 _NAME = r"[^\W\d][\w$]*+"
 _FORCED = re.compile(rf":({_NAME})(?:\.([SVL]))?:", re.IGNORECASE)
 _TOKEN = re.compile(rf"{QUOTED}|(?<![\w$.])({_NAME})(\?(?![0-9])|\.[SVL]\b)?")
+_ASL_WORD = re.compile(r"\w+")
 _ARGUMENT = rf"\s*+({QUOTED}|[^\s,()]*+)\s*+"
 _FUNCTION = re.compile(
     rf"\$(symlen|symcmp|isdefed)\s*+\({_ARGUMENT}(?:,{_ARGUMENT})?\)", re.IGNORECASE
@@ -26,6 +27,8 @@ class Expansion:
     number: int
     values: dict[str, str]
     is_old_style: bool
+    is_asl: bool = False  # names are in capitals, and those of its own labels end in a colon
+    is_loop: bool = False
 
 
 class Substitutions:
@@ -48,9 +51,33 @@ class Substitutions:
             return text
         if not (statement.label or statement.operation) or statement.name in (".macro", ".var"):
             return text
+        if self.expansions and self.expansions[-1].is_asl:
+            return self._as_asl_does(text)
         start, stop = _naming_part(statement)
         before, name, after = map(self._force, (text[:start], text[start:stop], text[stop:]))
         return self._apply(before) + name + self._apply(after)
+
+    def _as_asl_does(self, text: str) -> str:
+        """Any letter case, between underscores too, and inside a string if in capitals."""
+        values: dict[str, str] = {}
+        for expansion in self.expansions:
+            # The text of a loop is part of the macro around it, but that of a macro is not.
+            values = (values if expansion.is_loop else {}) | expansion.values
+        labels = {name: value for name, value in values.items() if name.endswith(":")}
+
+        def label(match: re.Match[str]) -> str:
+            return labels.get(f"{match[0].upper()}:", match[0])
+
+        def word(match: re.Match[str]) -> str:
+            if match[0][0] in "'\"":
+                return _ASL_WORD.sub(lambda inner: values.get(inner[0], inner[0]), match[0])
+            return values.get(match[0].strip("\\").upper(), match[0])
+
+        names = "|".join(re.escape(name) for name in values if name not in labels) or "(?!)"
+        words = re.compile(rf"(?i){QUOTED}|\\(?:{names})\\|(?<![^\W_])(?:{names})(?![^\W_])")
+        span = up_to_semicolon(text)
+        end = span.column + len(span.text)
+        return bounded_sub(words, word, _TOKEN.sub(label, text[:end])) + text[end:]
 
     def _force(self, text: str) -> str:
         """Replace `:name:`, which works inside words and strings too."""
@@ -59,7 +86,7 @@ class Substitutions:
             value = self._text(match[1])
             return match[0] if value is None else _component(value, match[2] or "S")
 
-        return _bounded_sub(_FORCED, replace, text) if ":" in text else text
+        return bounded_sub(_FORCED, replace, text) if ":" in text else text
 
     def _apply(self, text: str) -> str:
         """Replace functions, then whole words outside strings. The comment stays as it is."""
@@ -90,7 +117,7 @@ class Substitutions:
                 )
             return self._replace_words(self._assigned[name], (*within, name))
 
-        return _bounded_sub(_TOKEN, replace, text)
+        return bounded_sub(_TOKEN, replace, text)
 
     def _text(self, name: str) -> str | None:
         if self.expansions and name in self.expansions[-1].values:
@@ -127,7 +154,7 @@ def _component(value: str, letter: str) -> str:
     return {"S": value, "V": f"({value or 0})", "L": str(len(value))}[letter.upper()]
 
 
-def _bounded_sub(
+def bounded_sub(
     pattern: re.Pattern[str], replace: Callable[[re.Match[str]], str], text: str
 ) -> str:
     length = len(text)

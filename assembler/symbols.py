@@ -29,6 +29,12 @@ _MAPPED_REGISTERS = {
 _SMALL_NUMBERS = {str(number): Value(number) for number in range(256)}
 _OLD_SIGNIFICANT = 6
 _LOCAL = re.compile(r"\$[0-9]+|.*\?[0-9]*")
+_DOLLAR_HEX = re.compile(r"\$[0-9A-Fa-f]{1,16}")
+_ORDERS = {
+    "flat": "from left to right",
+    "ranked": "with C's precedence",
+    "asl": "with Macroassembler AS's precedence",
+}
 _SUGGESTION_WORK = 100_000  # names compared in all, since each suggestion reads the whole table
 
 
@@ -103,11 +109,11 @@ class Symbols:
 
     def is_defined(self, name: str, statement: Statement) -> bool:
         known = name in self._defines or name.casefold() in self._built_in or name == "$"
-        return known or bool(self._candidates(name, statement))
+        return known or _is_hexadecimal(name, statement) or bool(self._candidates(name, statement))
 
     def is_readable(self, text: str, statement: Statement) -> bool:
         """Whether the text is an expression that names nothing undefined."""
-        expression = parses(text)
+        expression = parses(text, statement.dialect.ranking)
         return expression is not None and all(
             self.is_defined(atom.text, statement)
             for atom in expression.atoms
@@ -185,16 +191,21 @@ class Symbols:
                 name = Span(text[name.column : name.column + len(name.text)], name.column)
             return self._look_up(name, statement)
 
-        is_old = statement.dialect.name == "old"
-        expression = parse(masked, is_old)
+        dialect = statement.dialect
+        expression = parse(masked, dialect.ranking)
         value = evaluate(expression, look_up, real=real)
-        if self._final and not statement.dialect.certain:
-            other = parse(masked, not is_old)
-            if other != expression and evaluate(other, look_up, real=real) != value:
-                order = "from left to right" if is_old else "with C's precedence"
+        if self._final and len(expression.steps) > 2 and (ranking := dialect.other_ranking):
+            other = parses(masked, ranking)
+            try:
+                differs = (
+                    other and other != expression and evaluate(other, look_up, real=real) != value
+                )
+            except Problem:
+                differs = False  # only this reading has a value
+            if differs:
                 message = (
-                    f"{Span(text, 0)} is worked out {order}, but the dialects differ here. "
-                    "Add parentheses, or choose with --dialect."
+                    f"{Span(text, 0)} is worked out {_ORDERS[dialect.ranking]}, but the dialects "
+                    "differ here. Add parentheses, or choose with --dialect."
                 )
                 self._diagnostics.warn(statement.order, statement.line, message)
         return value
@@ -265,6 +276,8 @@ class Symbols:
     def _fall_back(self, span: Span, statement: Statement) -> Value:
         if built_in := self._built_in.get(span.text.casefold()):
             return built_in
+        if _is_hexadecimal(span.text, statement):
+            return Value(int(span.text[1:], 16))
         if self._previous:
             return self._previous._look_up(span, statement)
         if self._final and (register := _MAPPED_REGISTERS.get(span.text.casefold())):
@@ -281,6 +294,8 @@ class Symbols:
     def _remedy(self, name: str) -> str:
         if re.fullmatch(r"[0-9a-f]+h", name, re.IGNORECASE):
             return f"A number starts with a digit: write 0{name}."
+        if _DOLLAR_HEX.fullmatch(name):
+            return f"Define this label, or for a number write 0{name[1:]}h or use --dialect tasm."
         if re.fullmatch(r"(ar|pa)[0-9]+", name, re.IGNORECASE):
             return "Use the registers AR0 to AR7 and the ports PA0 to PA15."
         suggestion = ""
@@ -323,6 +338,12 @@ class Symbols:
 
     def _is_exported(self, definition: Definition) -> bool:
         return (definition.statement.module, definition.name.casefold()) in self._exported
+
+
+def _is_hexadecimal(name: str, statement: Statement) -> bool:
+    """For TI's tools `$12` and `$AB` are names, so a definition comes first."""
+    dialect = statement.dialect
+    return bool(_DOLLAR_HEX.fullmatch(name)) and (dialect.may_be("tasm") or dialect.name == "asl")
 
 
 def _check_operator_name(definition: Definition, span: Span) -> None:

@@ -14,13 +14,14 @@ from typing import TYPE_CHECKING
 
 from assembler.diagnostics import Line, Problem, Span
 from assembler.dialects import Dialect
-from simulator.instructions import INSTRUCTIONS
+from simulator.image import Cpu
+from simulator.instructions import INDIRECT_MODES, INSTRUCTIONS
 
 if TYPE_CHECKING:
     from assembler.sections import Block
 
 _FIRST_WORD = re.compile(r"""\s*+(?:([^\s;"',]*:)|([^\s;]*))""")
-_OPERATION = re.compile(r"\s*+([.$#]?\w+(?![\w.:])|=|[^\s;]*)\s*")
+_OPERATION = re.compile(r"\s*+((?:[.$]|#[ \t]*+)?\w+(?![\w.:])|=|[^\s;]*)\s*")
 _STAR_COMMENT = re.compile(r"\*(?!(?:(?:BR)?0)?[-+](?:,|$)|,)", re.IGNORECASE)  # not `*+` or `*,`
 QUOTED = r"""'[^']*'|"[^"]*\""""
 _UP_TO_SEMICOLON = re.compile(rf"""(?:[^;'"]++|{QUOTED}|['"])*+""")
@@ -33,10 +34,13 @@ _UNDOTTED = (
     "org cpu set equ include copy end if elseif else endif ifdef ifndef macro endm "
     "word long byte string float double def ref title page list option"
 )
+_PREPROCESSOR = "define defcont undef include if ifdef ifndef else endif"
 _SPELLINGS = {
     **{name.upper(): f".{name}" for name in _UNDOTTED.split()},
     **{f"${name.upper()}": f".{name}" for name in ("if", "else", "endif", "var")},
     **{"=": ".set", "DW": ".word", "RES": "BSS", "$END": ".endm", "$ENDM": ".endm", ".RES": "BSS"},
+    **{f"#{name.upper()}": f".{name}" for name in _PREPROCESSOR.split()},
+    **{"#ELIF": ".elseif", "#ERROR": ".emsg", ".DW": ".word", ".EXPORT": ".global"},
 }
 _NAMING = (".set", ".equ", ".usect", ".macro")
 _SEEN_IN_COLUMN_ONE = (".org", ".cpu", ".include", "AORG")
@@ -61,6 +65,7 @@ class Statement:
     size: int = 0
     emit: Callable[[Statement], Sequence[int]] | None = None
     words: Sequence[int] = ()
+    cpu: Cpu | None = None  # in AS source, which may change chips as it goes
 
     @property
     def address(self) -> int:
@@ -79,8 +84,13 @@ class Statement:
 @lru_cache(maxsize=1024)
 def canonical(word: str) -> str:
     """Spell a dotted directive in lower case and any other operation in upper case."""
-    upper = word.upper()
+    upper = "".join(word.upper().split())
     return _SPELLINGS.get(upper) or (word.lower() if word[:1] == "." else upper)
+
+
+def indirect_mode(text: str) -> int | None:
+    """AS also writes `*0+` as `*AR0+`."""
+    return INDIRECT_MODES.get("".join(text.upper().split()).replace("*AR0", "*0"))
 
 
 def split_line(line: Line, dialect: Dialect, is_operation: Callable[[str], bool]) -> Statement:

@@ -59,7 +59,7 @@ def command(
 ) -> None:
     """Assemble source files into one image.
 
-    Old-style, COFF-era and DSK source are told apart by their text.
+    TI's dialects, TASM and Macroassembler AS are told apart by their text.
     """
     byte_order, addressing = program_options.pop("byte_order"), program_options.pop("addressing")
     origin = program_options.pop("origin")

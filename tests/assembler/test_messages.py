@@ -23,7 +23,7 @@ def test_one_run_gives_every_error_that_the_file_states(path):
         if (match := re.search(r"; error (\d+): (.*)", line))
     }
     reported = re.findall(
-        r"(?m)^\w+\.asm:(\d+):(\d+): error: (.*)", refusal(source, name=path.name)
+        r"(?m)^\w+\.asm:(\d+):(\d+): error: (.*)", refusal(source, name=path.name, cpu="c25")
     )
     assert [(int(line), int(column)) for line, column, _ in reported] == list(stated)
     for (_, _, message), part in zip(reported, stated.values(), strict=True):

@@ -8,9 +8,8 @@ LACL    *+                      ; error 1: ZALS
         SETC    SXM             ; error 9: SSXM
         ADD     #5              ; error 17: ADDK
         RPT     #5              ; error 17: RPTK
-#define N 5                     ; error 1: .asg
+#define 5 N                     ; error 9: #define name
         .include "absent.inc"   ; error 18: --include-dir
-        .cpu    z80             ; error 17: c25 or c26
         .emsg   "wrong size"    ; error 9: wrong size
         .endif                  ; error 9: No .if
         .endm                   ; error 9: No .macro
