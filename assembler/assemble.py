@@ -14,13 +14,15 @@ from pathlib import Path
 from assembler import limits
 from assembler.checks import check
 from assembler.chips import check_for_c1x, refuse_foreign_operations
-from assembler.diagnostics import Problem, SourceErrors, hexadecimal
+from assembler.data_reads import check_data_reads
+from assembler.diagnostics import Problem, SourceErrors, hexadecimal, quoted
 from assembler.dialects import DIALECT_NAMES, DialectName, may_be_asl
 from assembler.flow import Known, follow
+from assembler.gaps import Misplaced
 from assembler.layout import Layout, Options
-from assembler.placement import Misplaced, place
+from assembler.placement import place
 from assembler.reader import Reader
-from assembler.sections import DSK_PROGRAM_RAM, Block, Space, kit_start
+from assembler.sections import DSK_PROGRAM_RAM, Block, Space, chosen_place, kit_start
 from assembler.sources import Source
 from assembler.symbols import whole_number
 from assembler.syntax import Statement
@@ -49,7 +51,7 @@ def assemble_text(
     name: str = "<source>",
     cpu: Cpu | None = None,
     dialect: DialectName | None = None,
-    sections: Mapping[str, int] | None = None,
+    sections: Mapping[str, int | str] | None = None,
     include_dirs: Iterable[Path] = (),
     defines: Mapping[str, int] | None = None,
 ) -> Image:
@@ -97,31 +99,39 @@ def _assemble(sources: Sequence[Source], options: Options, *, tries_asl: bool) -
     memories = _store_words(layout)
     is_for_kit = cpu == "c26" and any(address in DSK_PROGRAM_RAM for address in memories["program"])
     entry = _entry_point(layout)
-    if is_for_kit and not layout.entries:
-        entry = kit_start(memories["program"])
     refuse_foreign_operations(layout)
     layout.diagnostics.raise_errors()
+    symbols, script = layout.symbols.table(), options.link
+    if script and script.entry:
+        if script.entry not in symbols:
+            raise Dsp25Error(
+                f"{script.source.name}: no source defines the entry point {quoted(script.entry)}. "
+                "Add the one that does, or remove -e."
+            )
+        entry = symbols[script.entry].value
     code = {
         statement.address: statement
         for statement in layout.statements
         if statement.words and statement.name in INSTRUCTIONS and _space(statement) == "program"
     }
-    if not layout.entries and entry in code and entry not in (0, DSK_PROGRAM_RAM.start):
-        layout.warn(
-            code[entry], "Nothing says where to start, so it is here. Add .entry to choose."
-        )
+    if is_for_kit and not (entry or layout.entries):
+        entry = kit_start(memories["program"])
+        if entry in code and entry not in (0, DSK_PROGRAM_RAM.start):
+            layout.warn(code[entry], "Nothing says where to start, so it is here. Add .entry.")
     check_for_c1x(layout, sources, code.values())
     known = follow(code)
+    data_reads = check_data_reads(layout, cpu, code, known)
     check(layout, cpu, code, known)
     image = Image(
         memories["program"],
         memories["data"],
         entry,
         cpu,
-        layout.symbols.table(),
+        symbols,
         {address: _source_line(statement) for address, statement in code.items()},
-        layout.diagnostics.warnings,
+        [*(script.warnings if script else ()), *layout.diagnostics.warnings],
     )
+    image.split_memory_warnings = data_reads
     image.board = STARTER_KIT if is_for_kit else None
     return Assembly(image, layout.statements, layout.blocks, code, known, included)
 
@@ -143,9 +153,8 @@ def check_options(options: Options) -> None:
     if options.dialect not in (None, *DIALECT_NAMES):
         names = ", ".join(DIALECT_NAMES)
         raise Dsp25Error(f"There is no dialect '{options.dialect}'. Choose one of {names}.")
-    for name, address in options.sections.items():
-        if not 0 <= address < SPACE:
-            raise Dsp25Error(f"Section '{name}' cannot go at {address}. Use 0 to 0FFFFh.")
+    for name, given in options.sections.items():
+        chosen_place(name, given)
 
 
 def _settled_layout(
@@ -185,14 +194,20 @@ def _place_sections(layout: Layout) -> Dsp25Error | None:
         layout.cpu = "c26" if is_dsk and is_c26 else "c25"
     ranges = data_ranges(layout, layout.cpu, maps_b0=bool(names & {"CNFP", "CONF"}))
     try:
-        place(layout.blocks, layout.options.sections, layout.cpu, ranges)
+        for block, message in place(layout, layout.cpu, ranges):
+            layout.warn(_opener(layout, block), message)
     except Misplaced as fault:
-        first = next(each for each in layout.statements if each.block is fault.block)
+        first = _opener(layout, fault.block)
         layout.report(first, Problem(str(fault), first.operation))
         return Dsp25Error(str(fault))
     except Dsp25Error as error:
         return error
     return None
+
+
+def _opener(layout: Layout, block: Block) -> Statement:
+    own = (each for each in layout.statements if each.block is block and each.operation)
+    return next(own, layout.statements[-1])
 
 
 def _space(statement: Statement) -> Space:

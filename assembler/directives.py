@@ -274,8 +274,10 @@ def _usect(layout: Layout, statement: Statement) -> None:
 @directive(".place")
 def _place(layout: Layout, statement: Statement) -> None:
     layout.define_label(statement)
-    section, *wishes = statement.expect(2, 6, '.place "section",onchip,prefer=address')
+    section, *wishes = statement.expect(1, 6, '.place "section",onchip,prefer=address')
     block = layout.section(_section_name(section), "data")
+    if any(each.section == block.section and each.space == "program" for each in layout.blocks):
+        raise Problem(f"{section} is in program memory already. Put .place above it.", section)
     needs = block.needs or Needs()
     statement.block, statement.offset = block, block.counter
     for wish in wishes:
@@ -306,6 +308,7 @@ def _reserve_in(
 ) -> None:
     block = layout.section(section, "data")
     words, *on_one_page = (word_count_in(layout, statement, span) for span in operands)
+    block.is_paged |= any(on_one_page)
     if any(on_one_page) and block.counter % PAGE_WORDS + words > PAGE_WORDS:
         layout.reserve(block, -block.counter % PAGE_WORDS)
     statement.block, statement.offset = block, block.counter

@@ -11,6 +11,7 @@ from simulator.memory import PAGE_WORDS
 
 NO_FALL_THROUGH = ("B", "BACC", "RET")
 REPEATS = ("RPT", "RPTK")
+_LOOK_AHEAD = 40
 _CALLS = ("CALL", "CALA", "TRAP")
 _STEPS = {INDIRECT_MODES["*"]: 0, INDIRECT_MODES["*+"]: 1, INDIRECT_MODES["*-"]: -1}
 
@@ -110,6 +111,27 @@ def _spread(code: Mapping[int, Statement], known: dict[int, Known], start: int) 
 def repeat_before(code: Mapping[int, Statement], address: int) -> Statement | None:
     before = code.get(address - 1)
     return before if before and before.name in REPEATS else None
+
+
+def first_use(code: Mapping[int, Statement], known: Known, load: Statement) -> Statement | None:
+    """The first instruction to reach memory through the AR that `load` has just pointed."""
+    register, address = load.words[0] >> 8 & 7, load.address + load.size
+    state = _after(load, known, repeated=False)
+    for _ in range(_LOOK_AHEAD):
+        statement = code.get(address)
+        if not statement or state.registers[register] is None:
+            break
+        reaches_memory = statement.name in MEMORY_INDEX and statement.name != "MAR"
+        if reaches_memory and statement.words[0] & INDIRECT and state.arp == register:
+            return statement
+        state = _after(statement, state, repeated=False)
+        if statement.name in ("B", "CALL"):
+            address = statement.words[1]
+        elif statement.name in (*NO_FALL_THROUGH, *_CALLS):
+            break
+        else:
+            address += statement.size
+    return None
 
 
 def _successors(

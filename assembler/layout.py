@@ -16,7 +16,8 @@ from assembler.comments import Comments
 from assembler.diagnostics import Diagnostics, LimitReached, Problem, Span
 from assembler.dialects import DialectName
 from assembler.expressions import Meaning, Value
-from assembler.sections import Block, Space
+from assembler.link_script import PAGES, Script
+from assembler.sections import Block, Space, chosen_place, loosely
 from assembler.symbols import Definition, Symbols, whole_number
 from assembler.syntax import Statement
 from simulator.image import Cpu
@@ -27,9 +28,10 @@ from simulator.memory import SPACE
 class Options:
     cpu: Cpu | None = None
     dialect: DialectName | None = None
-    sections: Mapping[str, int] = field(default_factory=dict)
+    sections: Mapping[str, int | str] = field(default_factory=dict)
     include_dirs: Sequence[Path] = ()
     defines: Mapping[str, int] = field(default_factory=dict)
+    link: Script | None = None
 
 
 class Layout:
@@ -37,7 +39,9 @@ class Layout:
         self.options = options
         self.diagnostics = Diagnostics()
         earlier_symbols = previous.symbols if previous else None
-        self.symbols: Symbols = Symbols(self.diagnostics, options.defines, earlier_symbols)
+        defines = {**(options.link.symbols if options.link else {}), **options.defines}
+        self.symbols: Symbols = Symbols(self.diagnostics, defines, earlier_symbols)
+        self.chosen = {name: chosen_place(name, given) for name, given in options.sections.items()}
         self.comments = Comments(self.symbols, self.diagnostics)
         self.statements: list[Statement] = []
         self.blocks: list[Block] = []
@@ -49,7 +53,7 @@ class Layout:
         self.in_function = False
         self.byte_order: Literal["big", "little"] | None = None  # from .msfirst or .lsfirst
         self.scopes: tuple[int, ...] = (0,)
-        self.module = -1
+        self.module, self._file = -1, ""
         # The word that .field is filling: its statement, and each field's value and width.
         self.open_fields: tuple[Statement, list[tuple[Statement, int]]] | None = None
         self._earlier_blocks = previous.blocks if previous else []
@@ -60,12 +64,12 @@ class Layout:
         self._word_count = 0
         self.block = self.program_block = Block(".text", "program", self.module)
 
-    def start_module(self) -> None:
-        self.module += 1
+    def start_module(self, file: str) -> None:
+        self.module, self._file = self.module + 1, file
         self._sections = {
             key: block
             for key, block in self._sections.items()
-            if block.space == "data" and not block.needs
+            if key[1] == "data" and not block.needs and block.slot == self._slot(key[0])
         }
         self.switch(self.section(".text", "program"))
 
@@ -80,7 +84,27 @@ class Layout:
 
     def section(self, name: str, space: Space) -> Block:
         """The block that the section has reached, which is a new one at its first mention."""
+        in_data = self._sections.get((name, "data"))
+        if in_data and in_data.needs:  # .place has put it there, values and all
+            return in_data
         return self._sections.get((name, space)) or self.new_block(name, space, None)
+
+    def _slot(self, section: str) -> tuple[int, int] | None:
+        return self.options.link.slot(section, self._file) if self.options.link else None
+
+    def _move(self, block: Block) -> None:
+        """Put a block in the memory that an option or a linker command file asks for."""
+        for name, (space, _) in self.chosen.items():
+            if loosely(name) == loosely(block.section):
+                block.space = space or block.space
+                return
+        script, block.slot = self.options.link, self._slot(block.section)
+        if script and block.slot:
+            rule, holds_values = script.rules[block.slot[0]], block.space == "program"
+            target = rule.load if holds_values else rule.run or rule.load
+            block.space = PAGES.get(script.page(target, block.space), block.space)
+            if rule.run:
+                block.run_space = PAGES.get(script.page(rule.run, block.space))
 
     def check_section_count(self, count: int) -> None:
         if count >= limits.SECTIONS:
@@ -91,8 +115,12 @@ class Layout:
     def new_block(self, name: str, space: Space, origin: int | None) -> Block:
         self.check_section_count(len(self._sections))
         block = Block(name, space, self.module, origin)
+        if origin is None:
+            self._move(block)
         if len(self.blocks) < len(self._earlier_blocks):
-            block.load_address = self._earlier_blocks[len(self.blocks)].load_address
+            earlier = self._earlier_blocks[len(self.blocks)]
+            block.load_address = earlier.load_address
+            block.runs_at = earlier.runs_at if block.run_space else None
         self.blocks.append(block)
         self._sections[name, space] = block
         return block
@@ -128,7 +156,7 @@ class Layout:
             statement,
             block=block,
             offset=block.counter,
-            meaning=meaning or block.space,
+            meaning=meaning or (block.space if at_load_address else block.run_space or block.space),
             size=size,
             at_load_address=at_load_address,
         )

@@ -9,6 +9,7 @@ EXPANDED_CHARACTERS = 2_500_000
 NESTING = 40
 REPLACEMENTS = 1000  # by #define, in one line
 SECTIONS = 256
+SCRIPT_TOKENS = 10_000  # in a linker command file
 LOOP_PASSES = 65_536
 NESTED_LOOP_PASSES = 10_000_000  # the product of the counts
 EXPRESSION_TOKENS = 500

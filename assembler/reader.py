@@ -55,7 +55,7 @@ class Reader(Expander):
         layout = self._layout
         try:
             for source in sources:
-                layout.start_module()
+                layout.start_module(source.name)
                 self._substitutions = Substitutions(self._is_defined)
                 self._preprocessor = Preprocessor(layout.options.defines, self._is_operation)
                 self._read_file(source, None, None)
@@ -170,6 +170,7 @@ class Reader(Expander):
                     "Go back to program memory first, with .text, .ps, DEND or AORG.",
                 )
             layout.block.has_code = True
+            layout.block.only_branches &= name == "B"
             layout.emit(statement, instruction.words, partial(encode, layout))
         elif not name or name in IGNORED:
             layout.define_label(statement)

@@ -5,8 +5,12 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
+from assembler.expressions import literal
+from simulator.errors import Dsp25Error
 from simulator.image import Cpu
-from simulator.memory import B0, B0_AS_PROGRAM, B1, B2, memory_maps
+from simulator.memory import B0, B0_AS_PROGRAM, B1, B2, SPACE, memory_maps
+from simulator.peripherals import INTERRUPTS
+from simulator.semantics import TRAP_VECTOR
 
 Space = Literal["program", "data"]
 
@@ -32,6 +36,16 @@ EXTERNAL_DATA = {
 }
 DSK_PROGRAM_RAM = range(_c26_window(3).start, B0_AS_PROGRAM)  # on chip only in a C26
 _KIT_VECTOR_WORDS = 16
+_SPACES: dict[str, Space] = {"program": "program", "data": "data"}
+_ALIASES = {"TINT": "tim timer", "RINT": "rx rcv receive", "XINT": "tx xmt xmit transmit"}
+_VECTOR_OF = {"trap": TRAP_VECTOR} | {
+    alias: interrupt.vector
+    for name, interrupt in INTERRUPTS.items()
+    for alias in (name.lower(), *_ALIASES.get(name, "").split())
+}
+_ONE_VECTOR = re.compile(
+    rf"[\W_]*(v(?:ec|ect|ector)?_?)?({'|'.join(_VECTOR_OF)})(?:_?(?:int|irq))?(_?v(?:ec|ect|ector)s?)?"
+)
 _VECTORS = re.compile(
     r"[\W_]*(?:(?:(?:int\w*|i|irq|reset|rst)_?)?vec(?:t|tor)?s?(?:_?(?:tab|tbl|table))?|reset|ivt)",
     re.IGNORECASE,
@@ -50,6 +64,25 @@ def kit_start(addresses: Collection[int]) -> int:
         return 0
     past_vectors = (each for each in addresses if each >= DSK_PROGRAM_RAM.start + _KIT_VECTOR_WORDS)
     return lowest if lowest == DSK_PROGRAM_RAM.start else min(past_vectors, default=lowest)
+
+
+def loosely(section: str) -> str:
+    """An option may name a section without its dot, and in either case."""
+    return section.lstrip(".").casefold()
+
+
+def chosen_place(name: str, given: int | str) -> tuple[Space | None, int | None]:
+    """Read what an option gives for a section: an address, `data`, or `data:address`."""
+    kind, _, text = str(given).lower().rpartition(":")
+    if not kind and text in _SPACES:
+        return _SPACES[text], None
+    address = literal(text.strip())
+    if address is None or not 0 <= address < SPACE or (kind and kind not in _SPACES):
+        raise Dsp25Error(
+            f"Section '{name}' cannot go at {given}. Use 0 to 0FFFFh, with 'data:' before it "
+            "for data memory."
+        )
+    return _SPACES.get(kind), address
 
 
 @dataclass(frozen=True)
@@ -82,7 +115,11 @@ class Block:
     is_copied: bool = False  # .asect with .label: stored in one place, run in another
     is_relocatable: bool = False  # the source says so, with PSEG or RORG
     precedes_origin: bool = False
+    only_branches: bool = True  # of its instructions
+    is_paged: bool = False  # it has variables that must stay on one page
     needs: Needs | None = None
+    slot: tuple[int, int] | None = None  # its rule in a linker command file, and its place there
+    run_space: Space | None = None  # where a linker command file has it copied to
 
     @property
     def run_address(self) -> int:
@@ -96,9 +133,17 @@ class Block:
 
     @property
     def holds_vectors(self) -> bool:
-        return self.is_vector_table or bool(
-            self.has_code and _VECTORS_IF_CODE.fullmatch(self.section)
-        )
+        is_named_so = self.has_code and _VECTORS_IF_CODE.fullmatch(self.section)
+        return self.is_vector_table or bool(is_named_so or self.vector)
+
+    @property
+    def vector(self) -> int:
+        """The address of the one interrupt that the section is named after, or else 0."""
+        match = _ONE_VECTOR.fullmatch(self.section.casefold())
+        if not (match and self.has_code):
+            return 0
+        is_one_branch = self.only_branches and self.size <= 2
+        return _VECTOR_OF[match[2]] if match[1] or match[3] or is_one_branch else 0
 
     @property
     def is_vector_table(self) -> bool:

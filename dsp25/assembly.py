@@ -1,8 +1,9 @@
 """Assemble, load, save and disassemble programs."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from assembler import assemble as _assembler
 from assembler import disassemble as _disassembler
@@ -11,7 +12,8 @@ from assembler.dialects import DialectName
 from assembler.formats import Format
 from assembler.formats.records import Addressing, ByteOrder
 from assembler.layout import Options
-from assembler.sources import Source
+from assembler.link_script import SCRIPT_EXTENSIONS, read_script, stem
+from assembler.sources import Source, find_include
 from assembler.textfile import read_bytes
 from dsp25.outputs import write_files
 from simulator.errors import Dsp25Error
@@ -26,15 +28,15 @@ def assemble(
     name: str = "<source>",
     cpu: Cpu | None = None,
     dialect: DialectName | None = None,
-    sections: Mapping[str, int] | None = None,
+    sections: Mapping[str, int | str] | None = None,
     include_dirs: Iterable[FilePath] = (),
     defines: Mapping[str, int] | None = None,
 ) -> Image:
     """Assemble source text. One `Dsp25Error` lists every fault; warnings are in `Image.warnings`.
 
     `name` is what messages call the source. `cpu` and `dialect` are told from the text when left
-    out. `sections` gives addresses to named sections, and `defines` gives values to symbols,
-    overriding the source's own.
+    out. `sections` gives addresses to named sections, or "data" or "data:300h" to put one in data
+    memory. `defines` gives values to symbols, overriding the source's own.
     """
     if not isinstance(source, str):
         raise Dsp25Error("assemble() takes source text. To assemble a file, use load_program().")
@@ -54,21 +56,23 @@ def load_program(
     *,
     cpu: Cpu | None = None,
     dialect: DialectName | None = None,
-    sections: Mapping[str, int] | None = None,
+    sections: Mapping[str, int | str] | None = None,
     include_dirs: Iterable[FilePath] = (),
     defines: Mapping[str, int] | None = None,
     byte_order: ByteOrder | None = None,
     addressing: Addressing | None = None,
     origin: int | None = None,
+    link: FilePath | None = None,
 ) -> Image:
     """Read an image file of any format, or assemble one source file or several.
 
     Source takes the options of `assemble`. For an image, `byte_order` defaults to the high byte
     first, and `addressing` says whether its addresses count bytes or words where it does not show.
-    `origin` is where a raw image loads and starts.
+    `origin` is where a raw image loads and starts. `link` is a TI linker command file.
     """
     paths = _paths(path)
     options = Options(cpu, dialect, sections or {}, _paths(include_dirs), defines or {})
+    paths, options = with_script(paths, None if link is None else Path(link), options)
     image = read_program(paths, options, byte_order, addressing, origin)
     if not image.program:
         raise Dsp25Error(
@@ -103,6 +107,36 @@ def disassemble(image: Image) -> str:
     return _disassembler.disassemble(image)
 
 
+def with_script(
+    paths: list[Path], link: Path | None, options: Options
+) -> tuple[list[Path], Options]:
+    """Take a linker command file from among the paths, or from `link`. Return the sources."""
+    scripts = [path for path in paths if path.suffix.lower() in SCRIPT_EXTENSIONS]
+    sources = [path for path in paths if path not in scripts]
+    scripts += [link] if link else []
+    if not scripts:
+        return paths, options
+    if len(scripts) > 1:
+        raise Dsp25Error(f"{scripts[1]}: only one linker command file is read. Join them into one.")
+    script = read_script(Source.read(scripts[0]))
+    order = [stem(name) for name in script.objects]
+    if not sources:
+        sources = [_source_of(name, scripts[0]) for name in script.objects]
+    elif {stem(path.name) for path in sources} <= set(order):
+        sources.sort(key=lambda path: order.index(stem(path.name)))
+    return sources, replace(options, link=script)
+
+
+def _source_of(object_file: str, script: Path) -> Path:
+    name = str(PureWindowsPath(object_file).with_suffix(".asm"))
+    if not (path := find_include(name, [script.parent])):
+        raise Dsp25Error(
+            f"{script}: there is no source beside this for {object_file}, and object files "
+            "cannot be read. Name the sources too."
+        )
+    return path
+
+
 def read_program(
     paths: list[Path],
     options: Options,
@@ -118,6 +152,8 @@ def read_program(
             "Only a raw image (.bin) takes an origin: other programs hold their own addresses. "
             "Leave the origin out, or place a source with --section."
         )
+    if found and options.link:
+        raise Dsp25Error(f"{paths[0]}: an image is linked already. Leave out the command file.")
     if content is None:
         return _assembler.assemble(read_sources(paths), options).image
     if found is None:

@@ -10,7 +10,7 @@ from assembler.assemble import assemble, collector_paused
 from assembler.formats import FORMATS, Format, write_image
 from assembler.layout import Options
 from assembler.listing import listing, symbol_map
-from dsp25.assembly import output_format, read_sources
+from dsp25.assembly import output_format, read_sources, with_script
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.commands.program_options import program_options
 from dsp25.outputs import refuse_clashes, write_files
@@ -59,15 +59,18 @@ def command(
 ) -> None:
     """Assemble source files into one image.
 
-    TI's dialects, TASM and Macroassembler AS are told apart by their text.
+    TI's dialects, TASM and Macroassembler AS are told apart by their text. A linker command
+    file (.cmd) may stand among the sources.
     """
     byte_order, addressing = program_options.pop("byte_order"), program_options.pop("addressing")
     origin = program_options.pop("origin")
+    link = program_options.pop("link")
+    paths, options = with_script(list(sources), link, Options(cpu, **program_options))
     outputs = [output, listing_path, map_path]
-    refuse_clashes(sources, outputs)
+    refuse_clashes([*sources, *paths, *([link] if link else [])], outputs)
     file_format = output_format(output, chosen_format)
     with collector_paused():
-        assembly = assemble(read_sources(list(sources)), Options(cpu, **program_options))
+        assembly = assemble(read_sources(paths), options)
         gc.freeze()  # the process ends soon, so sweeping these objects would only cost time
     refuse_clashes(assembly.included, outputs)
     if not any(statement.operation for statement in assembly.statements):

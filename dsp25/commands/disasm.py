@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from assembler.layout import Options
-from dsp25.assembly import disassemble, read_program
+from dsp25.assembly import disassemble, read_program, with_script
 from dsp25.commands.printing import print_notices
 from dsp25.commands.program_options import program_options
 from dsp25.outputs import refuse_clashes, write_files
@@ -36,9 +36,10 @@ def command(
     IMAGE is raw words (.bin), Intel HEX, S-records, TI-tagged or .dsk. Source is assembled first.
     """
     byte_order, addressing = program_options.pop("byte_order"), program_options.pop("addressing")
-    origin = program_options.pop("origin")
-    refuse_clashes([path], [output])
-    image = read_program([path], Options(cpu, **program_options), byte_order, addressing, origin)
+    origin, link = program_options.pop("origin"), program_options.pop("link")
+    paths, options = with_script([path], link, Options(cpu, **program_options))
+    refuse_clashes([path, *paths, *([link] if link else [])], [output])
+    image = read_program(paths, options, byte_order, addressing, origin)
     if not image.program:
         image.warnings.append(f"{path}: there is nothing in program memory.")
     print_notices("warning", image.warnings)

@@ -27,6 +27,9 @@ def _by_name(
     for setting in settings:
         name, equals, text = (part.strip() for part in setting.partition("="))
         number = 1 if not equals and option.name == "defines" else literal(text)
+        if name and option.name == "sections" and text.lower().startswith(("data", "program")):
+            values[name] = text
+            continue
         if not name or number is None:
             raise click.BadParameter(f"'{setting}' is not a name, '=' and {_NUMBER_FORMS}.")
         values[name] = number
@@ -45,7 +48,13 @@ _OPTIONS = {
         metavar="NAME=ADDRESS",
         multiple=True,
         callback=_by_name,
-        help="Place a section of the source. May be repeated.",
+        help="Place a section. Write data or data:ADDRESS for data memory. May be repeated.",
+    ),
+    "link": click.option(
+        "--link",
+        metavar="FILE",
+        type=click.Path(path_type=Path),
+        help="Place the sections as a TI linker command file says.",
     ),
     "include_dirs": click.option(
         "-I",
