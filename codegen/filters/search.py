@@ -37,8 +37,6 @@ _CYCLE_DOUBT = 3
 _MOST_LOOKS = 16
 _SLOW_TO_CHECK = 60_000  # samples of impulse response
 _MOST_DIRECT_ORDER = 6
-_CYCLES_PER_BIQUAD, _CYCLES_AROUND_BIQUADS, _CYCLES_AROUND_TAPS = 16, 12, 20
-_LONGEST_FAST_FIR = 256
 Test = Callable[[Realisation], bool]
 
 
@@ -277,31 +275,16 @@ class Search:
         target = decibels(self._signal_power, floor) - _UNDER_THE_LIMIT_DB[options.precision]
         if options.precision != "double":
             target = min(target, DEFAULT_SNR_DB)
-        budget = self._single_precision_budget()
-        self._widen_if_tight(budget)
-        if math.isfinite(budget) and not self._best(budget):
-            budget = math.inf
         # A high gain needs a quieter input than the default, and should be as clean with that.
         backing_off = decibels(self._signal_power, _LOUDEST_OUTPUT_POWER)
         raises = backing_off >= 0.1 and options.precision != "double"
-        if raises and (found := self._reaching(target + backing_off, budget)):
+        if raises and (found := self._reaching(target + backing_off, math.inf)):
             return Found(found, target, self._fewest(found, round(target, 1), backing_off))
-        if found := self._reaching(target, budget):
+        if found := self._reaching(target, math.inf):
             return Found(found, target, self._fewest(found, round(target, 1)))
-        best = self._any(self._best(budget))
+        best = self._any(self._best(math.inf))
         shortfall = reasons.default_target_missed(_snr(best), target, options.noisy_flags)
-        return Found(best, target, reasons.highest_snr(budget), shortfall)
-
-    def _single_precision_budget(self) -> float:
-        """Single precision, with no SNR asked for, is a request for the usual fast loop."""
-        options, design = self._options, self._design
-        if options.precision != "single" or options.emit != "program":
-            return math.inf
-        sections = leaves(self._realiser.system(self._structures()[0], keep_order=True))
-        if order(design.system):
-            return _CYCLES_PER_BIQUAD * len(sections) + _CYCLES_AROUND_BIQUADS
-        taps = sum(len(section.b) for section in sections)
-        return taps + _CYCLES_AROUND_TAPS if taps <= _LONGEST_FAST_FIR else math.inf
+        return Found(best, target, reasons.highest_snr(math.inf), shortfall)
 
 
 def _keeps_specification(realisation: Realisation) -> bool:
