@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -84,24 +85,32 @@ class _Builder:
             self._section += 1
             form = _FORMS[self._forms[self._section]]
             sink = form(self, source, np.array(system.b), np.array(system.a))
-            return sink, lambda graph: transfer_function(graph.between(source, sink))
+            return sink, partial(_read_section, source, sink)
         if isinstance(system, Chain):
             readers = []
             for stage in system.stages:
                 source, reader = self.join(stage, source)
                 readers.append(reader)
-            return source, lambda graph: Chain(tuple(reader(graph) for reader in readers))
+            return source, partial(_read_chain, readers)
         branches = [self.join(part, source) for _, part in system.branches]
         weights = [weight for weight, _ in system.branches]
         self._banks += 1
         terms = [(end, 0, weight) for (end, _), weight in zip(branches, weights, strict=True)]
         total = self.add(f"sum{self._banks}", "and the branches before it, summed", terms)
-        return total, lambda graph: Bank(
-            tuple(
-                (transfer_function(graph.between(end, total)).b[0], reader(graph))
-                for end, reader in branches
-            )
-        )
+        return total, partial(_read_bank, branches, total)
+
+
+def _read_section(source: str, sink: str, graph: Graph) -> Rational:
+    return transfer_function(graph.between(source, sink))
+
+
+def _read_chain(readers: list[Reader], graph: Graph) -> System:
+    return Chain(tuple(reader(graph) for reader in readers))
+
+
+def _read_bank(branches: list[tuple[str, Reader]], total: str, graph: Graph) -> System:
+    weights = (_read_section(end, total, graph).b[0] for end, _ in branches)
+    return Bank(tuple(zip(weights, (reader(graph) for _, reader in branches), strict=True)))
 
 
 def _line(source: str, gains: Floats, first_delay: int = 0) -> list[tuple[str, int, float]]:
