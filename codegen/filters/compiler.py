@@ -81,7 +81,13 @@ def compile_filter(design: FilterDesign, options: Options, chip: Profile) -> Fil
     _check(design)
     if options.structure:
         check_name("A filter's --structure", options.structure, STRUCTURES)
-    return _block(Search(design, options, chip).run())
+    realiser = Realiser(design, chip)
+    found = Search(realiser, options).run()
+    if options.precision == "double" and not options.with_role("goal").given:
+        quietest = Search(realiser, options.changed(precision=None, min_snr="max")).run()
+        if quietest.realisation.cycles < found.realisation.cycles:
+            found = replace(found, realisation=quietest.realisation, reason=reasons.as_quiet())
+    return _block(found)
 
 
 def restore_filter(design: FilterDesign, choice: Choice, chip: Profile) -> FilterBlock:

@@ -39,6 +39,11 @@ def highest_snr(budget: float) -> str:
     return f"It has the highest SNR{f' within {budget} cycles' * math.isfinite(budget)}."
 
 
+@note
+def as_quiet() -> str:
+    return "It is as quiet as double precision throughout, in fewer cycles."
+
+
 @warning
 def default_target_missed(snr_db: float, target_db: float, noisy_flags: tuple[str, ...]) -> str:
     verdict = f"short of the default target of {target_db:.1f} dB"

@@ -6,6 +6,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -14,7 +15,7 @@ from codegen.analysis.factoring import order, system_poles
 from codegen.analysis.linear import settling_length
 from codegen.analysis.noise import DEFAULT_INPUT_POWER, DEFAULT_SAMPLES, decibels
 from codegen.analysis.spectra import Grid
-from codegen.designs import Bank, FilterDesign, Rational, leaves
+from codegen.designs import Bank, Rational, leaves
 from codegen.filters import reasons
 from codegen.filters.arrangements import MOST_FACTORED_ORDER, UnsuitedError
 from codegen.filters.choice import Choice
@@ -22,7 +23,6 @@ from codegen.filters.frontier import Estimate, frontiers
 from codegen.filters.realisation import Realisation, Realiser
 from codegen.notices import Notice, RefusalError
 from codegen.options import WORD_BITS, Options
-from codegen.targets.profile import Profile
 from simulator.qformat import ROUNDING_POWER
 
 DEFAULT_SNR_DB = 60.0
@@ -96,22 +96,31 @@ class _Ladder:
             index = min(last, index + (1 if best else 1 << look // 3))
         return best
 
+    def costing_about(self, cycles: int) -> list[Realisation]:
+        """The rungs that may really cost this much, whatever their estimates say."""
+        near = [i for i, r in enumerate(self._rungs) if abs(r.cycles - cycles) <= _CYCLE_DOUBT]
+        return [found for index in near[-self._looks :] if (found := self._rung(index))]
+
+    @cached_property
+    def _looks(self) -> int:
+        cheapest = replace(self._base, sections=self._rungs[0].sections)
+        graph = self._realiser.ideal(cheapest).built.graph
+        return _MOST_LOOKS if settling_length(graph) < _SLOW_TO_CHECK else 3
+
     def best_within(self, budget: float) -> Realisation | None:
         # Estimates can be a few cycles out, so look at the rungs on both sides of the budget.
         end = max(1, bisect_left([rung.cycles for rung in self._rungs], budget + _CYCLE_DOUBT))
-        cheapest = replace(self._base, sections=self._rungs[0].sections)
-        graph = self._realiser.ideal(cheapest).built.graph
-        looks = _MOST_LOOKS if settling_length(graph) < _SLOW_TO_CHECK else 3
         tried = (self._rung(index) for index in reversed(range(end)))
-        fitting = (r for r in islice(tried, looks) if r is not None and r.cycles <= budget)
+        fitting = (r for r in islice(tried, self._looks) if r is not None and r.cycles <= budget)
         found = list(islice(fitting, 2))
         return max(found, key=_snr, default=None)
 
 
 class Search:
-    def __init__(self, design: FilterDesign, options: Options, chip: Profile) -> None:
+    def __init__(self, realiser: Realiser, options: Options) -> None:
+        design = realiser.design
         self._design, self._options = design, options
-        self._realiser = Realiser(design, chip)
+        self._realiser = realiser
         span = sum(len(leaf.b) for leaf in leaves(design.system))
         grid = Grid(span, system_poles(design.system))
         self._signal_power = grid.power(grid.response(design.system))
@@ -209,7 +218,10 @@ class Search:
             found = ladder.cheapest(snr_db, lambda r: _snr(r) >= snr_db and also(r), under)
             if found and found.cycles <= budget and (not best or _cost(found) < _cost(best)):
                 best = found
-        return best
+        if best is None:
+            return None
+        rivals = (r for ladder in self._ladders for r in ladder.costing_about(best.cycles))
+        return min([best, *(r for r in rivals if _snr(r) >= snr_db and also(r))], key=_cost)
 
     def _reaching(self, snr_db: float, budget: float) -> Realisation | None:
         """The cheapest that reaches the SNR and, if any can, still meets the specification."""

@@ -11,9 +11,20 @@ from codegen.filters.choice import Choice
 from codegen.notices import RefusalError
 from simulator.board import Board
 from simulator.errors import Dsp25Error
-from tests.compiler.designs import RECURSIVE, TAPPED, ba, compiled, measured, noise, run, sos
+from tests.compiler.designs import (
+    RECURSIVE,
+    TAPPED,
+    ba,
+    compiled,
+    measured,
+    noise,
+    run,
+    snr_db,
+    sos,
+)
 
 WORDS = noise(40_000)
+MAX = {"min_snr": "max"}
 EVERY = RECURSIVE | TAPPED
 
 
@@ -34,24 +45,44 @@ def test_max_is_at_the_16_bit_limit(name):
 
 
 @pytest.mark.parametrize("name", EVERY)
-def test_single_precision_cycles(name):
+def test_the_textbook_cycles_can_be_had(name):
     sections = leaves(EVERY[name].system)
     most = 16 * len(sections) + 12 if name in RECURSIVE else len(sections[0].b) + 20
-    filter_ = compiled(EVERY[name], precision="single")
+    filter_ = compiled(EVERY[name], precision="single", cycle_budget=most)
     assert run(filter_, WORDS[:5]).cycles_per_sample <= most
-    assert bool(filter_.warnings) == (filter_.predict_noise().snr_db < filter_.target_snr_db)
+
+
+@pytest.mark.parametrize("emit", ["program", "routine"])
+def test_single_precision_limits_word_length_and_not_cycles(emit):
+    filter_ = compiled(RECURSIVE["ecg"], precision="single", emit=emit)
+    assert filter_.choice.precision == "single"
+    output = filter_.run_model(WORDS).output
+    assert snr_db(filter_.design.reference(WORDS.astype(float)), output) > 60
+
+
+def test_no_code_of_the_same_cycles_is_quieter():
+    design = sos(signal.cheby1(4, 1, 0.02, output="sos"))
+    usual = compiled(design)
+    rival = compiled(design, cycle_budget=usual.cycles_per_sample)
+    assert usual.noise.snr_db > rival.noise.snr_db - 0.1
+
+
+def test_double_precision_costs_no_more_than_the_best():
+    double, best = (compiled(TAPPED["fir-63"], **o) for o in ({"precision": "double"}, MAX))
+    assert double.cycles_per_sample <= best.cycles_per_sample
+    snr, limit = measured(double, WORDS)
+    assert snr > limit - 1
 
 
 @pytest.mark.parametrize(
     "b_a", [signal.butter(2, 20, "highpass", fs=48000), signal.iirnotch(50, 35, 48000)]
 )
-def test_single_precision_keeps_its_cycles_for_very_narrow_biquads(b_a):
-    filter_ = compiled(ba(*b_a), precision="single")
+def test_a_tight_budget_is_kept_for_very_narrow_biquads(b_a):
+    filter_ = compiled(ba(*b_a), cycle_budget=28)
     words = noise(300, 1)
     outcome = run(filter_, words)
     assert outcome.cycles_per_sample <= 28
     assert outcome.output.tolist() == filter_.run_model(words).output.tolist()
-    assert "predicted SNR" in filter_.warnings[0]
 
 
 def test_the_textbook_fir_loop():
@@ -93,13 +124,6 @@ def test_a_higher_target_never_costs_fewer_cycles():
     assert (
         filters[0].cycles_per_sample < filters[1].cycles_per_sample < filters[2].cycles_per_sample
     )
-
-
-def test_a_tight_budget_does_as_well_as_single_precision_in_the_same_cycles():
-    design = sos(signal.butter(2, 50, fs=48000, output="sos"))
-    single, budgeted = compiled(design, precision="single"), compiled(design, cycle_budget=28)
-    assert max(single.cycles_per_sample, budgeted.cycles_per_sample) <= 28
-    assert measured(budgeted, WORDS)[0] >= measured(single, WORDS)[0] - 0.1
 
 
 def test_a_cycle_budget_is_spent_on_snr():
