@@ -14,6 +14,7 @@ lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 $(VENV)/has-dsp25: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

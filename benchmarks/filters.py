@@ -76,10 +76,10 @@ def measure(path):
         results.append((snr(outcome.output), outcome.cycles_per_sample))
         if abs(compiled.filter.predict_noise(WORDS).snr_db - results[-1][0]) > 1:
             misses.append(f"{title}: the prediction is more than 1 dB out")
-    default, single, _, best = results
+    default, _, budgeted, best = results
     targets = {
         "the default SNR": default[0] >= min(60, limit - 3),
-        "the cycles of single precision": single[1] <= most,
+        "the cycle budget": budgeted[1] <= most,
         "the 16-bit limit": best[0] >= limit - 1,
     }
     misses += [target for target, is_met in targets.items() if not is_met]

@@ -174,27 +174,37 @@ def _allpass(system: System) -> System:
     )
 
 
+def repeats_another(structure: str, design: FilterDesign) -> bool:
+    """Whether, for this design, the structure is only a second name of another."""
+    poles = order(design.system)
+    kind = "fir" if not poles else "biquad" if poles <= 2 else "iir"
+    if kind == "fir" and design.up * design.down > 1 and structure == "direct":
+        return True
+    return kind in _RECIPES[structure].repeats_for
+
+
 class _Recipe(NamedTuple):
     split: Callable[[System], System]
     forms: tuple[str, ...]
     fir_only: bool = False
     reorders: bool = False
+    repeats_for: tuple[str, ...] = ()
 
 
 _RECIPES = {
-    "direct": _Recipe(collapse, ("df1",)),
-    "transposed": _Recipe(collapse, ("df2t",)),
+    "direct": _Recipe(collapse, ("df1",), repeats_for=("biquad",)),
+    "transposed": _Recipe(collapse, ("df2t",), repeats_for=("biquad",)),
     "folded": _Recipe(collapse, ("folded",), fir_only=True),
-    "cascade": _Recipe(_cascade, ("df1", "coupled"), reorders=True),
+    "cascade": _Recipe(_cascade, ("df1", "coupled"), reorders=True, repeats_for=("biquad", "iir")),
     "lattice": _Recipe(collapse, ("lattice",)),
     "frequency-sampling": _Recipe(_frequency_sampling, ("df1",), fir_only=True),
     "polyphase": _Recipe(collapse, ("df1",), fir_only=True),
-    "direct-df2": _Recipe(collapse, ("df2",)),
-    "direct-df1t": _Recipe(collapse, ("df1t",)),
+    "direct-df2": _Recipe(collapse, ("df2",), repeats_for=("fir", "biquad")),
+    "direct-df1t": _Recipe(collapse, ("df1t",), repeats_for=("fir", "biquad")),
     "parallel": _Recipe(_parallel, ("df1", "coupled")),
     "allpass": _Recipe(_allpass, ("allpass",)),
     **{
-        form: _Recipe(_cascade, (form,), reorders=True)
+        form: _Recipe(_cascade, (form,), reorders=True, repeats_for=("fir",))
         for form in ("df1", "df2", "df1t", "df2t", "coupled")
     },
 }

@@ -15,7 +15,7 @@ from codegen.analysis import linear
 from codegen.analysis.factoring import order, system_poles
 from codegen.designs import FilterDesign, leaves
 from codegen.filters import reasons
-from codegen.filters.arrangements import UnsuitedError, arrange, forms
+from codegen.filters.arrangements import UnsuitedError, arrange, forms, repeats_another
 from codegen.filters.block import FilterBlock
 from codegen.filters.choice import Choice
 from codegen.filters.realisation import Realiser
@@ -105,16 +105,7 @@ def _block(found: Found) -> FilterBlock:
 def applicable_structures(design: FilterDesign) -> list[str]:
     """The structures that suit the design, without those that are another's second name."""
     _check(design)
-    if order(design.system):
-        repeats = {"cascade"} | (
-            {"direct", "transposed", "direct-df2", "direct-df1t"}
-            if order(design.system) <= 2
-            else set()
-        )
-    else:
-        repeats = {"df1", "df2", "df1t", "df2t", "direct-df2", "direct-df1t", "coupled"}
-        repeats |= {"direct"} if design.up * design.down > 1 else set()
-    return [name for name in STRUCTURES if name not in repeats and _suits(design, name)]
+    return [s for s in STRUCTURES if not repeats_another(s, design) and _suits(design, s)]
 
 
 def _suits(design: FilterDesign, structure: str) -> bool:
