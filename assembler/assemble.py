@@ -12,7 +12,7 @@ from itertools import count
 from pathlib import Path
 
 from assembler import limits
-from assembler.checks import check
+from assembler.checks import check, direct_operands
 from assembler.chips import check_for_c1x, refuse_foreign_operations
 from assembler.data_reads import check_data_reads
 from assembler.diagnostics import Problem, SourceErrors, hexadecimal, quoted
@@ -130,6 +130,7 @@ def _assemble(sources: Sequence[Source], options: Options, *, tries_asl: bool) -
         symbols,
         {address: _source_line(statement) for address, statement in code.items()},
         [*(script.warnings if script else ()), *layout.diagnostics.warnings],
+        direct_operands=direct_operands(layout, code),
     )
     image.split_memory_warnings = data_reads
     image.board = STARTER_KIT if is_for_kit else None

@@ -82,3 +82,15 @@ def _check_memory_operand(layout: Layout, cpu: Cpu, statement: Statement, state:
             f"{name} moves no data in external memory ({hexadecimal(reached)}), so it "
             f"{_WITHOUT_THE_MOVE[name]} here. Keep the delay line in on-chip RAM.",
         )
+
+
+def direct_operands(layout: Layout, code: Mapping[int, Statement]) -> dict[int, int]:
+    """The data address that each direct operand names, unless it may be an offset into any page."""
+    named = {}
+    for address, statement in code.items():
+        if statement.name in MEMORY_INDEX and not statement.words[0] & INDIRECT:
+            span = statement.operands[MEMORY_INDEX[statement.name]]
+            value = layout.symbols.value(span, statement)
+            if value.meaning != "program" and (value.number >= PAGE_WORDS or value.is_address):
+                named[address] = int(value.number)
+    return named

@@ -40,6 +40,8 @@ class Image:
     is_raw: bool = field(default=False, compare=False, repr=False)  # nothing said where it loads
     # Those of `warnings` that do not hold where one RAM serves both spaces, with their addresses.
     split_memory_warnings: dict[str, int] = field(default_factory=dict, compare=False, repr=False)
+    # The data address that an instruction's direct operand named, where the source gave its page.
+    direct_operands: dict[int, int] = field(default_factory=dict, compare=False, repr=False)
 
     def moved_to(self, origin: int) -> "Image":
         """A raw image, loaded and started at `origin`."""
