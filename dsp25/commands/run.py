@@ -13,6 +13,7 @@ from dsp25.commands.board_options import board_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.commands.program_options import program_options
 from dsp25.commands.run_options import port_options
+from dsp25.diagnosis.warnings import run_warnings
 from dsp25.outputs import refuse_clashes
 from dsp25.running.driving import Observer, drive, runaway_message, stop_notices
 from dsp25.running.dump import dump_lines
@@ -107,7 +108,6 @@ def command(
         raise click.UsageError("--cycles and --max-cycles both end the run. Give only one.")
     refuse_clashes([program, *ties.input_files], [*ties.output_files, vcd])
     machine = Machine(load_program(program, cpu=board.cpu, **program_options), board, engine)
-    print_notices("warning", machine.image.warnings)
     regions = {request: _region(Places(machine.image), request) for request in dump}
     views = _Views(trace, vcd, Profiler(machine) if profile else None, regions, as_json)
     failure = None
@@ -121,10 +121,11 @@ def command(
     except _LimitReached:
         failure = runaway_message(machine, max_cycles)
     except Dsp25Error:
-        print_notices("warning", machine.warnings)  # a stack overflow often explains a crash
+        print_notices("warning", run_warnings(machine))  # a mistake often explains a crash
         raise
     hints = stop_notices(machine, stop, clocked=bool(ties.real_time))
-    statistics = RunStatistics(**counted(machine, stop, [*wiring.warnings, *hints]))
+    warnings = [*wiring.warnings, *run_warnings(machine), *hints]
+    statistics = RunStatistics(**counted(machine, stop, warnings))
     print_notices("warning", statistics.warnings)
     if as_json:
         print_json(_json(machine, statistics, views) | ({"error": failure} if failure else {}))
@@ -190,7 +191,6 @@ def _region(places: Places, request: str) -> Region:
 
 def _json(machine: Machine, statistics: RunStatistics, views: _Views) -> dict[str, Any]:
     fields = as_json(statistics)
-    fields["warnings"] = [*machine.image.warnings, *statistics.warnings]
     if views.profiler:
         fields["profile"] = asdict(views.profiler.profile())
     if views.dumps:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsp25.assembly import load_program
+from dsp25.diagnosis.warnings import run_warnings
 from dsp25.running.driving import drive, one_limit, runaway_message, stop_notices
 from dsp25.running.places import Places
 from dsp25.running.profile import Profile, Profiler
@@ -58,7 +59,7 @@ class Simulator:
         self._machine = machine = Machine(image, board, engine)
         self._places = Places(image)
         self._recording = Recording(machine)
-        self._warnings = list(image.warnings)
+        self._warnings: list[str] = []  # of the signals
         sources = dict(inputs or {})
         if samples is not None:
             if 0 in sources:
@@ -167,7 +168,7 @@ class Simulator:
 
     @property
     def warnings(self) -> list[str]:
-        return [*self._warnings, *self._machine.warnings]
+        return [*self._machine.image.warnings, *self._warnings, *self._machine.warnings]
 
     def _recorded(self, port: int, callback: Writer) -> Writer:
         def write(word: int) -> None:
@@ -216,7 +217,7 @@ def run(
         raise Dsp25Error(runaway_message(machine, max_cycles, _keyword))
     hints = stop_notices(machine, stop, _keyword, clocked=bool(real_time))
     return RunResult(
-        **counted(machine, stop, [*simulator._warnings, *hints]),
+        **counted(machine, stop, [*simulator._warnings, *run_warnings(machine), *hints]),
         output=simulator.output,
         outputs=simulator.outputs,
         profile=profiler.profile() if profiler else None,

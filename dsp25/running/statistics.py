@@ -49,7 +49,7 @@ class RunStatistics:
 
 
 def counted(machine: Machine, stop: Stop, warnings: list[str]) -> dict[str, Any]:
-    """The fields of `RunStatistics`, with the machine's warnings after those given."""
+    """The fields of `RunStatistics`, with `warnings` and any of missed samples."""
     sites = []
     for address, (count, first_sample) in machine.overflow_sites.items():
         file, number, _ = machine.image.lines.get(address) or (None, None, None)
@@ -72,7 +72,7 @@ def counted(machine: Machine, stop: Stop, warnings: list[str]) -> dict[str, Any]
         "busy_cycles_per_sample": machine.busy_cycles_per_sample,
         "missed_samples": missed,
         "overflow_sites": tuple(sites),
-        "warnings": (*warnings, *machine.warnings, *([late] if missed else [])),
+        "warnings": (*warnings, *([late] if missed else [])),
     }
 
 

@@ -42,7 +42,7 @@ def test_the_summary_names_the_line_that_overflows(cli):
 
 
 def test_a_converter_on_another_port_gives_the_output_its_rate(cli):
-    Path("halve.asm").write_text("loop IN 60h,6\n IN 60h,6\n OUT 60h,6\n B loop")
+    Path("halve.asm").write_text(" LDPK 0\nloop IN 60h,6\n IN 60h,6\n OUT 60h,6\n B loop")
     soundfile.write("in.wav", np.zeros(101, np.int16), 10_000)
     fields = run_json(cli, "halve.asm", "--in-port", "6=in.wav", "--out-port", "6=out.wav")
     assert (soundfile.info("out.wav").samplerate, fields["warnings"]) == (5000, [])
@@ -143,7 +143,7 @@ def test_a_run_that_reads_nothing_names_the_missing_option(cli, arguments, remed
 
 def resampler(reads, writes):
     """Reads a whole group, and then writes one."""
-    read = f"loop LRLK AR0,{reads - 1}\nin IN 60h,0\n BANZ in\n"
+    read = f" LDPK 0\n LARP 0\nloop LRLK AR0,{reads - 1}\nin IN 60h,0\n BANZ in\n"
     return f"{read} LRLK AR0,{writes - 1}\nout OUT 60h,1\n BANZ out\n B loop\n"
 
 
@@ -175,7 +175,7 @@ def test_fs_gives_a_rate_to_input_that_has_none(cli):
 
 def test_other_ports_take_files(cli):
     Path("sum.asm").write_text(
-        "go IN 60h,2\n IN 61h,15\n LAC 60h\n ADD 61h\n SACL 60h\n OUT 60h,3\n B go"
+        " LDPK 0\ngo IN 60h,2\n IN 61h,15\n LAC 60h\n ADD 61h\n SACL 60h\n OUT 60h,3\n B go"
     )
     Path("ones.txt").write_text("2\n2\n2\n")
     ties = "--in-port 2=in.raw --in-port PA15=ones.txt --out-port 3=sum.csv"
@@ -184,7 +184,9 @@ def test_other_ports_take_files(cli):
 
 
 def test_the_console_is_text_and_has_standard_output_to_itself(cli):
-    Path("next.asm").write_text("go IN 60h,2\n LAC 60h\n ADDK 1\n SACL 60h\n OUT 60h,2\n B go")
+    Path("next.asm").write_text(
+        " LDPK 0\ngo IN 60h,2\n LAC 60h\n ADDK 1\n SACL 60h\n OUT 60h,2\n B go"
+    )
     ties = ("--in-port", "2=console", "--out-port", "2=console")
     assert cli("run", "next.asm", *ties, stdin="HAL").stdout == "IBM"
     result = cli("run", "next.asm", *ties, "--json", stdin="HAL")

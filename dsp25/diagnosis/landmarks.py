@@ -1,0 +1,64 @@
+"""The instructions to look at when the output is wrong, found in a replay."""
+
+import math
+
+from dsp25.diagnosis.replay import Moment, Replay
+from simulator.qformat import signed
+
+
+class Landmarks:
+    """Each is an address, or None if the replay did not reach it."""
+
+    def __init__(self, replay: Replay) -> None:
+        moments, port = replay.moments, replay.finished.ports.sample_output
+        self._moments = moments
+        self._multiplications = [moment for moment in moments if _multiplies(moment)]
+        sends = [
+            moment
+            for moment in moments
+            if any(
+                (access.space, access.address) == ("port", port) and access.replaced is not None
+                for access in moment.accesses
+            )
+        ]
+        send = sends[-1] if sends else None
+        store = send and self._store_for(send)
+        earlier = moments[: store.index] if store else []
+        shift = next((moment for moment in reversed(earlier) if "PM" in moment.usage.writes), None)
+        self.output = send.address if send else None
+        self.store = store.address if store else self.output
+        self.product_shift = shift.address if shift and shift.name == "SPM" else None
+        # Unknown after LST1, and of no account where nothing multiplies.
+        self.pm = None
+        if self._multiplications and (shift is None or shift.name == "SPM"):
+            self.pm = shift.op.k if shift and shift.op else 0
+        self.sum = self._multiplications[0].address if self._multiplications else self.store
+
+    def _store_for(self, send: Moment) -> Moment | None:
+        if send.name != "OUT":
+            return send
+        for moment in reversed(self._moments[: send.index]):
+            if moment.name in ("SACH", "SACL", "SPH", "SPL") and moment.target == send.target:
+                return moment
+        return None
+
+    def multiplication_by(self, coefficient: float | None) -> int | None:
+        """One whose factor is `coefficient`, with any sign and binary point, every time."""
+        if not coefficient:
+            return self.sum
+        always: dict[int, bool] = {}
+        for moment in self._multiplications:
+            has_it = any(_is_scaled(signed(word), coefficient) for word in moment.factors)
+            always[moment.address] = has_it and always.get(moment.address, True)
+        return next((address for address, has_it in always.items() if has_it), self.sum)
+
+
+def _multiplies(moment: Moment) -> bool:
+    return "P" in moment.usage.writes and "T" in moment.usage.reads | moment.usage.writes
+
+
+def _is_scaled(word: int, coefficient: float) -> bool:
+    if abs(word) < 8:
+        return False
+    scale = 2.0 ** round(math.log2(abs(word / coefficient)))
+    return abs(abs(word) - abs(coefficient) * scale) <= 1.5

@@ -1,0 +1,52 @@
+"""A mistake as data. wording.py makes prose of it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+RunCode = Literal[
+    "stack-overflow",
+    "handler-spoils",
+    "handler-stays-disabled",
+    "unset-mask",
+    "unset-register",
+    "wrong-page",
+    "no-memory",
+    "table-unmapped",
+    "table-empty",
+    "line-off-chip",
+    "line-backwards",
+    "product-dropped",
+    "product-carried",
+    "unset-word",
+    "unset-state",
+]
+OutputCode = Literal[
+    "silent",
+    "late",
+    "gain",
+    "low-half",
+    "product-scale",
+    "reversed",
+    "tap-missing",
+    "tap-wrong",
+    "feedback-signs",
+    "sum-carried",
+    "wrapping",
+    "unrelated",
+]
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """`address` is that of the instruction to look at.
+
+    `echoes` are the instructions at which the assembler or the simulator may warn of the same
+    cause. A mistake that `misdirects` sends reads or writes astray, which explains much else.
+    """
+
+    code: RunCode | OutputCode
+    address: int | None
+    values: Mapping[str, Any] = field(default_factory=dict)
+    echoes: frozenset[int] = frozenset()
+    misdirects: bool = False
