@@ -27,7 +27,7 @@ _TRAILING_COMMENT = re.compile(r"(?<=[\d,;])\s+(#\s|%|//|/\*).*")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(([.,' ])\d{3})(\2\d{3})*(?!\2)([.,]\d*)?$")
 _PER_SECOND = (
     r"(?:(?P<X_prefix>kilo|mega|giga|[kmg]) ?)?"
-    r"(?:hz|hertz|sps|(?:sa?|samples?|smpl?s?|pts) ?(?:/|per) ?"
+    r"(?:hz|hertz|sps|(?:sa?|samp(?:le)?s?|smpl?s?|pts) ?(?:/|per) ?"
     r"(?P<X_per>s(?:ec(?:ond)?)?|min(?:ute)?))"
 )
 _RATE = re.compile(
@@ -38,9 +38,11 @@ _RATE = re.compile(
     r"(?P<digits>(?>[1-9]\d{0,2}(?P<mark>[ ,.'_])\d{3}(?:(?P=mark)\d{3})*(?!\d)(?:[.,]\d+)?"
     r"|\d+(?:[.,]\d+)?))(?P<exponent>e[-+]?\d{1,3})?+"
     rf'(?:[ \t,;"(\[]{{0,3}}{_PER_SECOND.replace("X_", "")}(?![a-z])'
-    r"|(?P<bare>(?-i:[kKMG])(?![a-z\d])| (?-i:[kKMG])(?![a-z]| ?=))"
+    r"|(?P<bare>(?-i:[kKMG])(?![a-z\d])| (?-i:[kKMG])(?![a-z]| ?=)"
+    r"| ?(?-i:[kKMG])(?=(?:sa?|samples?)(?![a-z/])))"
     r"| ?(?P<period>[mun\u00b5\u03bc]?)s(?:ec)?(?![a-z/])"
-    r"|(?![km]\d| ?[*/^] ?[\d(]| ?(?:m?v|db|bits?)\b))",
+    r"|(?![km]\d| ?[*/^] ?[\d(]| ?[x\u00d7] ?10(?!\d)"
+    r"| ?(?:m?v|db|bits?|thousand|million|kilo\w*|mega\w*|k[sch]\w*)\b))",
     re.I,
 )
 _PREFIXES = {"k": 1e3, "kilo": 1e3, "m": 1e6, "mega": 1e6, "g": 1e9, "giga": 1e9}

@@ -11,17 +11,22 @@ _OPENING = 8192
 _LONGEST_CELL = 40
 UNIT = re.compile(
     r"(?<![a-z])((?:milli|micro)?(?:volts?|amps?)|[mu\u00b5\u03bc]v|ma|k?pa|pascals?)(?![a-z])"
-    r"|[(\[_](v|a|g|db|m/s\S*?)(?:[)\]]|$)",
+    r"|(?:[(\[_]|\bin )(v|a|g|db|m/s\S*?)(?:[)\]]|$)",
     re.I,
 )
 
 # A number with stray marks beside it, as when a serial port is opened in the middle of a line.
-_STRAY = r"[^\w\s()\[\]#]|[_\u00c0-\u00ff]"
+_STRAY = r"[^\w\s()\[\]#]|[_\u00bc-\u00ff]"
 _DAMAGED = re.compile(
     rf"({_STRAY}){{0,8}}\d+([.,]\d+)?(e[-+]?\d+)?({_STRAY}){{0,8}}"
     r"|(?!v)[a-z]?-?\d*[.,]\d{2,}(e[-+]?\d+)?|-?\d+[.,]\d*[a-z]\d+|-?[oOlI][.,]\d+",
     re.I,
 )
+# Numbers and marks alone, as when a row has the wrong separator. Dates and times are titles.
+_GARBLED_ROW = re.compile(
+    r"(?=.*\d\.+\d)(?!.*\d([-/.:])\d\d?\1\d)[-+.\d][-+.\deE]*([ ,;|\t]+[-+.\deE]+)+"
+)
+_METER_FAULT = re.compile(r"ERR|ERROR|OL|OVL|OVF|OVERLOAD|OVERFLOW|None")
 
 
 @dataclass(frozen=True)
@@ -71,10 +76,13 @@ def find_layout(whole_lines: list[str], *, commas_separate: bool) -> Layout:
     alike = [shape for shape in numeric[len(numeric) // 2 :] if len(shape) == len(usual)]
     kinds = "".join("n" if any(s[n] == "n" for s in alike) else k for n, k in enumerate(usual))
     heading = "t" * max(len(kinds), 2)
+    # Yokogawa names its settings in a first column that the samples leave empty.
+    is_indented = all(shape[0] == "e" for shape in numeric[-3:])
     starts = (
         n
         for n, shape in enumerate(shapes)
-        if _is_data(shape, kinds, rows[n], is_headed=shapes[n - 1 : n] == [heading])
+        if not (is_indented and shape[:1] == "t")
+        and _is_data(shape, kinds, rows[n], is_headed=_is_under_heading(shapes, n, heading))
     )
     first = next(starts, shapes.index(numeric[0]))
     # An instrument lists its settings as rows of name and value, and then heads the table.
@@ -85,12 +93,13 @@ def find_layout(whole_lines: list[str], *, commas_separate: bool) -> Layout:
         first -= 1
     used = [shape for shape in shapes[first:] if len(shape) == len(kinds)]
     kinds = "".join("e" if {s[n] for s in used} == {"e"} else k for n, k in enumerate(kinds))
-    names, units = _headings(lines[:first], dialect, len(kinds))
+    is_unheaded = is_indented and _ends_in_a_setting(rows[:first], shapes[:first])
+    names, units = _headings([] if is_unheaded else lines[:first], dialect, len(kinds))
     data = [row for row, shape in zip(rows[first:], shapes[first:], strict=True) if "n" in shape]
     above = next((row for row in rows[:first][::-1] if row), [])
     if len(above) == 1:  # rows of one value do not show the delimiter
         above = [cell.strip(' "') for cell in re.split("[,;\t]", above[0])]
-    if any(re.match(r"[-+.]?\d", cell) for cell in above):  # a setting
+    if is_unheaded or any(re.match(r"[-+.]?\d", cell) for cell in above):  # a setting
         above = []
     return Layout(dialect, lines[:first], kinds, names, units, data, above)
 
@@ -103,6 +112,17 @@ def cell_kind(cell: str, dialect: delimited.Dialect) -> str:
     return "t" if timing.clock_seconds(cell) is None else "c"
 
 
+def _ends_in_a_setting(rows: list[list[str]], shapes: list[str]) -> bool:
+    if sum(shape.startswith("tn") for shape in shapes) < 2:
+        return False
+    return set(shapes[-1]) != {"t"} or not timing.names_time_or_index(rows[-1][0])
+
+
+def _is_under_heading(shapes: list[str], row: int, heading: str) -> bool:
+    """The heading may go on to name a column of notes, which this row fills."""
+    return row > 0 and shapes[row - 1] in (heading, "t" * max(len(shapes[row]), len(heading)))
+
+
 def _is_data(shape: str, kinds: str, cells: list[str], *, is_headed: bool) -> bool:
     """Whether the table starts here. A damaged first row counts, so that it is reported."""
     if shape.replace("e", "n") == kinds:
@@ -110,6 +130,9 @@ def _is_data(shape: str, kinds: str, cells: list[str], *, is_headed: bool) -> bo
         return "n" in shape and cells != ["", *map(str, range(len(cells) - 1))]
     if kinds == "n" and len(cells) == 1:
         return not delimited.is_remark(cells) and cells != ["-"]
+    has_fraction = any(re.search(r"\.\d", cell) for cell in cells[: len(kinds)])
+    if shape.startswith(f"{kinds}t") and (is_headed or (has_fraction and len(kinds) > 1)):
+        return True  # with a note after it
     if shape[:1] == kinds[:1] and shape[:1] in ("n", "c"):
         is_title = not is_headed and any(cell.isalpha() for cell in cells) and "t" in shape
         return not is_title and "t" not in shape[len(kinds) :]
@@ -124,9 +147,16 @@ def _is_damaged(
     numeric = [n for n, kind in enumerate(kinds[: len(row)]) if kind in "nc"]
     if len(row) > len(kinds) or not numeric:
         return False
+    if len(kinds) > 1 and "t" in shape and _GARBLED_ROW.fullmatch(" ".join(row)[:200]):
+        return True
+    if kinds == "n" and shapes[-2:] == ["t", "t"] and _METER_FAULT.fullmatch(row[0]):
+        return rows[-2][0].isalpha()
     spoilt = [n for n in numeric if shape[n] == "t"]
     if spoilt and all(_DAMAGED.fullmatch(row[n][:_LONGEST_CELL]) for n in spoilt):
         return True
+    # Where each cell holds a fraction and one is little else, the row is not words.
+    if spoilt and len(numeric) > 1 and all(re.search(r"\d\.\d", row[n]) for n in numeric):
+        return any(shape[n] == "n" or _DAMAGED.fullmatch(row[n][:_LONGEST_CELL]) for n in numeric)
     if len(row) < len(kinds) or not spoilt or len(spoilt) == len(numeric):
         return False
     if shapes[-2:-1] == ["t" * len(kinds)]:  # under a heading; but settings come in runs of pairs
@@ -162,5 +192,7 @@ def _headings(
 
 
 def _is_unit(cell: str) -> bool:
+    if re.search(r"\w{3}[ _]?[(\[]", cell):  # a name with its unit
+        return False
     is_time = re.fullmatch(r"\W?\w{1,3}\W?", cell) and timing.units_per_second(cell)
     return bool(is_time or UNIT.search(f"({cell})"))

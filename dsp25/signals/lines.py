@@ -13,7 +13,7 @@ LONGEST_LINE = 1 << 24
 
 Line = tuple[int, str]
 
-_QUOTED_GAP = re.compile(r'\s*""[,;\s]*')
+_QUOTED_GAP = re.compile(r"""\s*(?:(?:" *"|' *')[,;\s]*)+""")
 
 
 def is_quoted_gap(line: str) -> bool:

@@ -27,7 +27,9 @@ _INTERVAL = re.compile(
     re.I | re.M,
 )
 _SETTING = re.compile(
-    rf"(?:{_INTERVAL_NAME}|record length|sampl(?:e|ing)[ _]?(?:rate|frequency)|fs|start|t0)"
+    rf"(?:{_INTERVAL_NAME}|record length|sampl(?:e|ing)[ _]?(?:rate|frequency)|fs|start|t0"
+    r"|(?:vertical|horizontal) (?:scale|units?|offset)|trigger point|probe atten\w*"
+    r"|model number|memory (?:length|depth))"
     r"\s*(?:[(\[].{1,9}[)\]])?:?",
     re.I,
 )
@@ -38,6 +40,16 @@ _RECORD_LENGTH = re.compile(
     r'^"?record length[\s:,;"]+(?:analog:)?(\d+(?:\.\d+e\+?\d\d?)?)', re.I | re.M
 )
 _LONGEST_ROW = 4096
+# What comes before a rate that is not called the sample rate: its place or its unit shows it.
+_LOOSE_RATE = re.compile(
+    r'^[\s#%/;*"]{0,9}(?:rate|sr)(?=[ "]{0,9}[:=,;\t][\s"]{0,9}[\d. ,]{1,20}(?:k?hz|k)?[\s",;]*$)'
+    r'|\b(?:odr|data rate|sampling|sample clock)(?=[\s:=,;"]{1,9}\d[\d., ]{0,20}[km]?hz)'
+    r"|\bsampl(?:e|ing)[ _]?(?:rate|frequency)[ :=]{1,9}(?:- |~ ?|\u2248 ?)(?=\d)"
+    r"|(?:^|(?<=[:=#@(\t])|(?<=\D[ ,;])) {0,9}"
+    r"(?=\d[\d.,' ]{0,20}[kmg]?(?:sa?/s|sps|samples/s)(?:ec)?\b)",
+    re.I | re.M,
+)
+_NAMED_RATE = re.compile(r"\b(?:sampl(?:e|ing)[ _]?(?:rate|frequency)) ?[:=] ?[1-9].{0,30}", re.I)
 
 
 @dataclass
@@ -74,7 +86,7 @@ def beside_the_table(lines: Sequence[str]) -> Beside:
         for top, row in enumerate(rows):
             for column, cell in enumerate(row if len(row) > 1 else ()):
                 if column not in beside.columns and _SETTING.fullmatch(
-                    cell.partition("=")[0].strip()
+                    re.split("[=:]", cell)[0].strip()
                 ):
                     _take(beside, rows, top, column, dialect)
         if beside.columns:
@@ -93,6 +105,15 @@ def as_remarks(beside: Beside, preamble: Sequence[str], dialect: delimited.Diale
         if _SETTING.fullmatch(name) and value[:1].isdigit()
     ]
     return "\n".join([*beside.remarks, *stacked, *preamble])
+
+
+def stated_rate(remarks: str, warnings: list[str]) -> float | None:
+    for text in (remarks, _LOOSE_RATE.sub(" fs = ", remarks)):
+        if rate := delimited.stated_rate(text, warnings, lowest=0):
+            return rate
+    if unread := _NAMED_RATE.search(remarks):
+        warnings.append(f"'{unread[0]}' gives no rate. Write a number and a unit, as in 48 kHz.")
+    return None
 
 
 def apply(remarks: str, source: Source) -> None:
@@ -127,12 +148,19 @@ def _take(
         return dialect.number(text) is not None
 
     name, below = cell(rows[top]), rows[top + 1 :]
-    if "=" in name or (below and is_number(cell(below[0]))):  # tInc = 1e-6, or a value below
-        is_inline = "=" in name
-        rest = below if is_inline else below[1:]
-        if column and rest and not any(map(cell, rest)):
+    if re.search(r"=|: ?\S", name):  # tInc = 1e-6
+        if column and below and not any(is_number(cell(row)) for row in below):
+            while top and cell(rows[top - 1]) and is_number(rows[top - 1][0]):
+                top -= 1
             beside.columns.add(column)
-            beside.remarks.append(name if is_inline else f"{name}: {cell(below[0])}")
+            beside.remarks += filter(None, map(cell, rows[top:]))
+            beside.first_row = min(beside.first_row, top)
+        return
+    under = below[1:] if below and not cell(below[0]) else below  # past a row of units
+    if under and is_number(cell(under[0])):
+        if column and under[1:] and not any(map(cell, under[1:])):
+            beside.columns.add(column)
+            beside.remarks.append(f"{name}: {cell(under[0])}")
             beside.first_row = min(beside.first_row, top)
         return
     # Names down one column, their values in the next, and perhaps units in a third.

@@ -25,13 +25,14 @@ SUFFIXES = frozenset(
 _FITS_IN_WORDS = frozenset({"PCM_16", "PCM_S8", "PCM_U8", "ULAW", "ALAW"})
 _UNKNOWN_FRAMES = 1 << 62
 _PCM, _EXTENSIBLE = 1, 0xFFFE
+_OTHER_ENCODINGS = {(3, 32): "f", (3, 64): "f", (6, 8): "alaw", (7, 8): "mulaw"}  # by tag and bits
 
 
 def sound_source(path: Path, wanted: Wanted, scratch: ExitStack) -> Source:
     import soundfile
 
     samples = containers.locate_samples(path)
-    if samples and (source := _unusual_integers(path, samples, wanted)):
+    if samples and (source := _unusual_samples(path, samples, wanted)):
         return source
     if samples and samples.mended_header:
         copy = Path(scratch.enter_context(tempfile.TemporaryDirectory())) / "mended"
@@ -86,18 +87,29 @@ def _decoded(path: Path, kind: str) -> Iterator[Values]:
         raise _unreadable(error) from None
 
 
-def _unusual_integers(path: Path, samples: SampleBytes, wanted: Wanted) -> Source | None:
-    """WAV of more than 32 bits, or with spare bytes in each sample: libsndfile guesses at these."""
+def _unusual_samples(path: Path, samples: SampleBytes, wanted: Wanted) -> Source | None:
+    """Samples that libsndfile misreads: wider than 32 bits, padded, or in an extensible Wave64."""
     if len(samples.wave_format) < 16:
         return None
     order = "<" if samples.order == "little" else ">"
     tag, channels, rate, _, block, bits = struct.unpack_from(f"{order}HHIIHH", samples.wave_format)
     if tag == _EXTENSIBLE:
         tag = int.from_bytes(samples.wave_format[24:26], samples.order)
-    if tag != _PCM or not channels or not rate or bits <= 16:
+        if (
+            (kind := _OTHER_ENCODINGS.get((tag, bits)))
+            and rate
+            and 0 < 8 * block == bits * channels
+        ):
+            packing = Packing(kind, bits // 8, order, channels, samples.start)
+            source = packed_source(path, packing, samples.length // block, wanted)
+            return replace(source, rate=float(rate), is_sound=True)
+    if tag != _PCM or not channels or not rate or bits <= 8:
         return None
     size, used = block // channels, -(-bits // 8)
     if bits <= 32 and size <= used:
+        return None
+    is_short = bits <= 16  # then a block of the wrong size may be only a careless header
+    if is_short and (size != 4 or block % channels or not samples.length):
         return None
     described = f"a WAV file of {bits}-bit samples in {block / channels:g}-byte blocks"
     remedy = "Export it again as ordinary 16, 24 or 32-bit WAV."
@@ -107,6 +119,8 @@ def _unusual_integers(path: Path, samples: SampleBytes, wanted: Wanted) -> Sourc
     frames = samples.length // block
     if size > used:
         found = _padding(path, packing, frames, 8 * (size - used))
+        if is_short and found != packing:
+            return None
         if found is None:
             raise Dsp25Error(f"{described} does not show which bytes are the spare ones. {remedy}")
         packing = found

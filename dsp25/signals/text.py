@@ -46,7 +46,7 @@ def text_source(path: Path, wanted: Wanted, spool: IO[bytes]) -> Source:
     )
     remarks = settings.as_remarks(beside, layout.preamble, layout.dialect)
     source = Source(lambda: _spooled(spool), 0, FULL_SCALE)
-    source.rate = delimited.stated_rate(remarks, source.warnings, lowest=0)
+    source.rate = settings.stated_rate(remarks, source.warnings)
     if _is_one_long_list(layout, filled):
         wanted.select([""], [0], [])
         written = [cell for row in layout.rows for cell in row]
@@ -66,6 +66,8 @@ def text_source(path: Path, wanted: Wanted, spool: IO[bytes]) -> Source:
     if not is_whole or (is_small and any(re.search("[.,]", cell) for cell in written)):
         source.full_scale = 1.0
     settings.apply(remarks, source)
+    if wanted.text is None and layout.kinds.replace("e", "") == "n":
+        _check_for_lone_times(layout, filled[len(layout.preamble)], source)
     return source
 
 
@@ -81,6 +83,8 @@ def _is_one_long_list(layout: Layout, head: list[Line]) -> bool:
     is_wrapped = wraps and len(layout.rows[0]) > 3
     if set(layout.kinds) == {"n"} and (len(layout.rows) == 1 or is_bracketed or is_wrapped):
         return True
+    if len(layout.rows) == 1 and re.fullmatch("n+e[ne]*n", layout.kinds):
+        raise no_value(head[len(layout.preamble)][0], layout.kinds.index("e"))
     if layout.kinds.count("n") > max(_MOST_CHANNELS, len(layout.rows)):
         raise Dsp25Error(
             "it has long lines of numbers, with labels or on several rows. Save the samples down "
@@ -141,9 +145,11 @@ def _check_for_empty_columns(
     unread = [n for n, name in enumerate(names) if name and kinds[n] in "et"]
     unread = [n for n in unread if not _NOTES.search(names[n])]
     first, values = candidates[0], _first_values(layout, candidates[0])
-    is_time = timing.names_time_or_index(names[first]) and (
-        len(values) == 1 or timing.column_role(names[first], values, is_first=True) != "samples"
-    )
+    role = timing.column_role(names[first], values, is_first=True)
+    if timing.names_time_or_index(names[first]):
+        is_time = len(values) == 1 or role != "samples"
+    else:
+        is_time = role == "time" and len(values) > 2 and kinds[first + 1 : first + 2] == "e"
     if (
         is_time
         and len(candidates) == 1
@@ -169,6 +175,25 @@ def _check_for_empty_columns(
                 f"column {column + 1} ({names[column][:40]}) is empty from line {first_line}, so "
                 f"column {first + 1} is read. --channel chooses a column."
             )
+
+
+def _check_for_lone_times(layout: Layout, first: Line, source: Source) -> None:
+    """With no heading to show it, an even rise before an empty cell may be times or a ramp."""
+    column, (number, line) = layout.kinds.index("n"), first
+    values = _first_values(layout, column)
+    if len(values) < 3 or timing.column_role(layout.names[column], values, is_first=True) != "time":
+        return
+    if not re.search(r'[,;\t] *(" *")? *$', line):
+        return
+    step = (values[-1] - values[0]) / (len(values) - 1)
+    doubt = (
+        f"line {number} has no value in column {column + 2}, and column {column + 1} rises evenly, "
+        "as times do. Export the file again with its values; if it is a ramp, add "
+        f"--channel {column + 1}."
+    )
+    if line.rstrip().endswith('"') or math.isclose(step * (source.rate or 0), 1, rel_tol=0.02):
+        raise Dsp25Error(doubt)
+    source.warnings.append(doubt)
 
 
 def _first_values(layout: Layout, column: int) -> list[float]:
@@ -212,24 +237,37 @@ def _frames(
     body: Iterator[Line], layout: Layout, needed: Sequence[int], warnings: list[str]
 ) -> Iterator[Values]:
     footer: Line | None = None
+    gap = 0  # a row of quoted empty cells, which is harmless only after the last sample
+    has_begun = False
     is_plain = all(layout.kinds[column] == "n" for column in needed)
     while chunk := list(itertools.islice(body, _CHUNK_LINES)):
-        if footer is None and is_plain and (frames := _parse_quickly(chunk, layout)) is not None:
+        if (
+            not (footer or gap)
+            and is_plain
+            and (frames := _parse_quickly(chunk, layout)) is not None
+        ):
+            has_begun = True
             yield frames
             continue
         rows = []
         for number, line in chunk:
             cells = [] if delimited.is_comment(line) else layout.dialect.cells(line)
             if not cells:
-                if is_quoted_gap(line) and len(layout.kinds) == 1 and not footer:
+                is_gap = is_quoted_gap(line) and not footer
+                if is_gap and len(layout.kinds) == 1:
                     raise no_value(number, 0)
+                if is_gap and has_begun:
+                    gap = gap or number
                 continue
             if _is_words(cells, layout):
                 footer = footer or (number, line)
             elif footer:
                 raise not_a_number(footer[1].strip(), footer[0])
+            elif gap:
+                raise no_value(gap, needed[0])
             else:
                 rows.append(_parse_row(cells, layout, needed, number))
+                has_begun = True
         if rows:
             yield np.array(rows)
     if footer:

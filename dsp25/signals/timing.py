@@ -12,10 +12,12 @@ from dsp25.signals.source import Values
 
 _TIME_HEADING = re.compile(
     r"^(t|x|[mun\u00b5\u03bc]?s|m?secs?)($|[\s_(\[/])|time|second|millis|micros|elapsed"
-    r"|^dat(e|um)\b"
+    r"|^dat(e|um)\b|^in [mun\u00b5\u03bc]?s$"
     r"|zeit|temps|tiempo|tempo|tijd"
 )
-_INDEX_HEADING = re.compile(r"(n|i|k|#|no\.?|nr\.?|id|idx|index|row|sample.{0,8}|unnamed: 0|)$")
+_INDEX_HEADING = re.compile(
+    r"(n|i|k|#|no\.?|nr\.?|id|idx|index|row|seq(uence)?|counter|sample.{0,8}|unnamed: 0|)$"
+)
 _SAMPLE_HEADING = re.compile(r"left|ch|sig|in|val|amp|ramp|data|volt|[a-z]$|re(al)?$")
 _UNITS_PER_SECOND = (
     (r"ms|msecs?|millis\w*", 1e3),

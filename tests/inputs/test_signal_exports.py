@@ -33,6 +33,11 @@ LAYOUTS = {
     ),
     "Rigol, inline": ("CH1(V),t0 = -5e-03s, tInc = {dt:e}s,", "{v:e},,", []),
     "Rigol, inline with two": ("CH1(V),CH2(V),t0 = -5e-03, tInc = {dt:e},", "{v:e},0.1,,", []),
+    "Rigol, increment in the first row": (
+        "X,CH1,Start,Increment,\nSequence,Volt,,,",
+        "{k},{v:e},{side}",
+        ["-1e-3,{dt:e},"],
+    ),
     "Rigol, with times": ("X,CH1,\nSecond,Volt,", "{t:.9e},{v:e},", []),
     "Tektronix TDS": ("", "{side},  {t:.12f},  {v:.6f},", TEK_SETTINGS),
     "Tektronix TDS, no times": ("", "{side},{v:.6f},", TEK_SETTINGS),
@@ -73,6 +78,21 @@ LAYOUTS = {
         "{w},",
         [],
     ),
+    "Owon": (
+        "Channel  :,CH1\nTime interval  :,{us:.7f}uS\n\nindex,CH1_Voltage(V)",
+        "{k},{v:.6f}",
+        [],
+    ),
+    "Rohde & Schwarz": ("in s,C1 in V", "{t:.9E},{v:E}", []),
+    "Yokogawa": (
+        '"Model","DLM2000"\n"BlockNumber",1\n"TraceName","CH1"\n"BlockSize",{n}\n'
+        '"SampleRate",{fs}.0\n"HOffset",-5E-3\n"HUnit","s"',
+        ",{v:E}",
+        [],
+    ),
+    "settings with no rate": ("", "{side},{t},{v}", ["Model,X,", "Vertical Scale,0.5,"]),
+    "settings as remarks": ("", "{v:.6f},{side}", ["Probe: 10x", "Sample rate: {khz} kS/s"]),
+    "a note on the first row": ("time,value", "{t},{v},{side}", ["start"]),
     "LabVIEW": (
         "LabVIEW Measurement\t\nWriter_Version\t2\nChannels\t1\t\nSamples\t{n}\t\nX0\t0.0E+0\t\n"
         "Delta_X\t{dt:.6E}\t\n***End_of_Header***\t\t\nX_Value\tVoltage\tComment",
@@ -181,6 +201,8 @@ def test_whole_volts_are_not_words(write):
         ("Sample rate,1000,1000", 1000),
         ("fs = 8000 K = 3", 8000),
         ("fs =\n\n    8000", 8000),
+        ("Sample rate: 8 ksamp/s", 8000),
+        ("Sample rate: 8 kSa", 8000),
         ("fs = 48*1000", None),
         ("FS = 3.3 V", None),
         ("Channels,Sample rate\n4,8000", None),
@@ -199,6 +221,13 @@ def test_stated_rates(text, rate):
         ("Sample Interval,3.99999999E-07", 2.5e6, None),
         ("Time interval:,0.20000uS", 5e6, None),
         ("Sample rate: 1 Hz", 1, None),
+        ("Rate,8000", 8000, None),
+        ("# 48 000 S/s, 12 bit", 48000, None),
+        ("ODR: 1.6 kHz", 1600, None),
+        ("Heart rate: 72", None, None),
+        ("Tone at 1 kHz", None, None),
+        ("Sample rate: 8 x 10^3 Hz", None, "gives no rate"),
+        ("Sample rate: 8 thousand", None, "gives no rate"),
         ("Sample time: 12:30:05", None, None),
         ("Sample interval: 10", None, "no unit"),
         ("fs = 8000\ndt = 0.001", 8000, "gives 1000 Hz"),
@@ -229,6 +258,16 @@ ROWS = "0.001,0.2,b\n0.002,0.3,c\n0.003,0.1,d\n"
         ("X,CH1\nSecond,Volt\n0.0,\n0.1,\n0.2,", "line 3 has no value in column 2"),
         ("time,value\n0.0,1.5V\n0.1,1.2V\n0.2,1.1V", "line 2: '1.5V' is not a number"),
         ('x\n0.1\n""\n0.3', "line 3 has no value"),
+        ('x\n0.1\n" "\n0.3', "line 3 has no value"),
+        ('t,x\n0,0.1\n"",""\n0.2,0.3\n0.3,0.2', "line 3 has no value"),
+        ('0.1,0.2,"",0.3', "line 1 has no value in column 3"),
+        ("stamp,reading\n0.0,\n0.1,\n0.2,", "line 2 has no value in column 2"),
+        ('0.0,""\n0.1,""\n0.2,""', "line 1 has no value in column 2"),
+        ("X,CH1,Start,Increment\nSequence,Volt,0,1e-3\n0,,\n1,,\n2,,", "line 3 has no value"),
+        ("Sample Interval,0.1,,0.0,,\n,,,0.1,,\n,,,0.2,,", "line 1 has no value in column 5"),
+        ("time,value\n0.000;0.1\n0.001,0.2\n0.002,0.1\n0.003,0.1", "line 2"),
+        (f"time,value,note\n~0.000,about 0.1,a\n{ROWS}", "line 2"),
+        ("value\nOVERLOAD\n0.1\n0.2", "line 2"),
         ('x\n""\n0.1\n0.3', "line 2 has no value"),
         ('0.1\n0.3\n""\n', "line 3 has no value"),
         ('t,x\n0,0.1\n0.1,""\n0.2,0.3', "line 3 has no value"),
@@ -255,6 +294,13 @@ def test_damage_is_refused_with_its_line(content, cause, write):
 @pytest.mark.parametrize("title", ["CH1", "A0", "v1.25", "#2", "通道1", "5 V range", "T101"])
 def test_a_heading_with_digits_is_not_damage(title, write):
     assert list(load_signal(write(f"{title}\n0.5\n-0.25")).words) == [16384, -8192]
+
+
+def test_a_ramp_before_commas_is_read_with_a_doubt_that_the_advice_settles(write):
+    path = write("0.00,\n0.25,\n0.50,\n")
+    assert "add --channel 1" in load_signal(path).warnings[0]
+    signal = load_signal(path, channel=1)
+    assert (list(signal.words), signal.warnings) == ([0, 8192, 16384], ())
 
 
 def test_an_empty_column_before_the_samples_is_reported(write):

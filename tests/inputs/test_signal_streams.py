@@ -42,6 +42,7 @@ def piped(tool, output):
         ("sox", "aiff -b 24"),
         ("ffmpeg", "wav -rf64 always"),
         ("ffmpeg", "wav -c:a pcm_s64le"),
+        ("ffmpeg", "w64 -c:a pcm_f32le"),
     ],
 )
 def test_what_other_programs_write_to_a_pipe(tool, output, write):
@@ -72,7 +73,9 @@ def wav(values, bits, size, channels=1):
     return b"RIFF" + struct.pack("<I", len(body)) + body
 
 
-@pytest.mark.parametrize(("bits", "size"), [(36, 5), (40, 5), (48, 6), (56, 7), (64, 8), (24, 4)])
+@pytest.mark.parametrize(
+    ("bits", "size"), [(36, 5), (40, 5), (48, 6), (56, 7), (64, 8), (24, 4), (16, 4)]
+)
 def test_wide_samples(bits, size, write):
     words = NOISE[:200].tolist()
     path = write(wav([word << 8 * size - 16 for word in words], bits, size, channels=2))
