@@ -155,8 +155,9 @@ def _is_damaged(
     if spoilt and all(_DAMAGED.fullmatch(row[n][:_LONGEST_CELL]) for n in spoilt):
         return True
     # Where each cell holds a fraction and one is little else, the row is not words.
-    if spoilt and len(numeric) > 1 and all(re.search(r"\d\.\d", row[n]) for n in numeric):
-        return any(shape[n] == "n" or _DAMAGED.fullmatch(row[n][:_LONGEST_CELL]) for n in numeric)
+    filled = [n for n in numeric if row[n]]
+    if spoilt and len(filled) > 1 and all(re.search(r"\d\.\d", row[n]) for n in filled):
+        return any(shape[n] == "n" or _DAMAGED.fullmatch(row[n][:_LONGEST_CELL]) for n in filled)
     if len(row) < len(kinds) or not spoilt or len(spoilt) == len(numeric):
         return False
     if shapes[-2:-1] == ["t" * len(kinds)]:  # under a heading; but settings come in runs of pairs

@@ -267,6 +267,7 @@ ROWS = "0.001,0.2,b\n0.002,0.3,c\n0.003,0.1,d\n"
         ("Sample Interval,0.1,,0.0,,\n,,,0.1,,\n,,,0.2,,", "line 1 has no value in column 5"),
         ("time,value\n0.000;0.1\n0.001,0.2\n0.002,0.1\n0.003,0.1", "line 2"),
         (f"time,value,note\n~0.000,about 0.1,a\n{ROWS}", "line 2"),
+        ("Record Length,3,,about 0.0,0.5\n,,,0.1,0.2\n,,,0.2,0.1", "line 1"),
         ("value\nOVERLOAD\n0.1\n0.2", "line 2"),
         ('x\n""\n0.1\n0.3', "line 2 has no value"),
         ('0.1\n0.3\n""\n', "line 3 has no value"),
