@@ -29,6 +29,7 @@ _COMMANDS = {
     "disasm": "Print source that assembles to the same image.",
     "run": "Run a program on the simulator.",
     "debug": "Step through a program, forwards or backwards.",
+    "cycles": "Compare a chip's timings with the cycle table.",
     "examples": "List the shipped programs and designs, or copy them out.",
 }
 
