@@ -9,10 +9,11 @@ import sys
 import numpy as np
 from scipy.signal import firwin
 
+from codegen.compile import compile_design
 from dsp25.designs.transforms import parse_transform
 from dsp25.reports.accuracy import power, ratio_db
+from dsp25.reports.frames import measure_transform
 from dsp25.signals import default_noise
-from dsp25.transforms import generate_transform, measure_transform
 
 LENGTHS = (4, 12, 15, 16, 24, 32, 60, 64, 128, 256, 512, 1024, 2048, 4096)
 MOST_CYCLES = {32: 3_000, 256: 16_000, 1024: 160_000}
@@ -30,7 +31,7 @@ COLUMNS = ("Cycles a frame", "Highest rate, kHz", "Program words", "SNR", "Predi
 
 
 def measure(table, words=None):
-    return measure_transform(generate_transform(parse_transform(table)), words).fields
+    return measure_transform(compile_design(parse_transform(table)), words).fields
 
 
 def figures(fields):

@@ -5,22 +5,33 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from codegen.analysis.noise import NoisePrediction
-from codegen.designs import FilterDesign
+from codegen.designs import Design
 from codegen.filters.block import FilterBlock
 from codegen.notices import Notice, Severity
 from codegen.options import Options
 from codegen.targets.c25.costs import Memory
 from codegen.targets.c25.text import Listing
+from codegen.transforms.block import TransformBlock
 from simulator.board import Board
 
-Block = FilterBlock
+Block = FilterBlock | TransformBlock
+
+
+@dataclass(frozen=True)
+class FrameCost:
+    """Of a transform's code. The last two set overlap-save beside a tapped delay line."""
+
+    cycles: int  # for a frame, with input and output
+    style: str  # "looped", "straight" or "mixed"
+    direct_cycles_per_sample: float | None = None
+    break_even_taps: int | None = None  # None if FFTs of this length never win
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Compiled:
     """The blocks hold the arithmetic; the rest is of the code that the linker made from them."""
 
-    design: FilterDesign = field(repr=False)
+    design: Design = field(repr=False)
     options: Options
     board: Board = field(repr=False)
     command: str = field(repr=False)  # shown in the header of the source
@@ -30,6 +41,7 @@ class Compiled:
     memory: Memory
     noise: NoisePrediction = field(repr=False)  # for white noise at a quarter of full scale
     notices: tuple[Notice, ...] = field(repr=False)
+    frame: FrameCost | None = None
 
     @property
     def source(self) -> str:
@@ -41,6 +53,12 @@ class Compiled:
         (block,) = self.blocks
         assert isinstance(block, FilterBlock)
         return block
+
+    @property
+    def transform(self) -> TransformBlock | None:
+        """The block of a design that is one transform."""
+        first, *others = self.blocks
+        return first if isinstance(first, TransformBlock) and not others else None
 
     def said(self, severity: Severity) -> tuple[str, ...]:
         return tuple(str(notice) for notice in self.notices if notice.severity == severity)

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen.options import FFT_STRUCTURES as FFT_STRUCTURES
 from simulator.memory import B0_AS_PROGRAM
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 
+MAX_LENGTH = 4096  # of a transform
 ON_CHIP_POINTS = 256
 PROGRAM_WORDS = B0_AS_PROGRAM  # B0 can hide the rest
 
@@ -141,47 +141,85 @@ class TransformDesign:
     length: int
     fs: float | None = None
     name: str = "transform"
+    window: Window = Window()
+    output: str = "complex"
+    bit_reversed: bool = True
+    code: str = "auto"
+    max_program_words: int = PROGRAM_WORDS
+
+    @property
+    def frame_samples(self) -> int:
+        return self.length
+
+    @property
+    def words_in(self) -> int:
+        return self.frame_samples
+
+    def linear_reference(self, frames: Floats) -> Floats:
+        """The exact output, before any squaring. Both have a row of words for each frame."""
+        raise NotImplementedError
 
 
 @dataclass(frozen=True, kw_only=True)
 class FftDesign(TransformDesign):
     inverse: bool = False
     real: bool = False
-    window: Window = Window()
-    power: bool = False
     scaling: str = "halve"
     guard: bool = False
     structure: str = "auto"
-    bit_reversed: bool = True
-    code: str = "auto"
-    max_program_words: int = PROGRAM_WORDS
 
     @property
     def points(self) -> int:
         """The length of the complex transform that does the work."""
         return self.length // 2 if self.real else self.length
 
+    @property
+    def words_in(self) -> int:
+        return 2 * self.points
+
+    @property
+    def is_guarded(self) -> bool:
+        return self.guard or self.real
+
+    def linear_reference(self, frames: Floats) -> Floats:
+        samples = frames if self.real else frames.view(np.complex128)
+        samples = samples * self.window.weights(self.length)
+        if self.inverse:
+            bins = np.fft.ifft(samples, norm="forward")
+        else:
+            bins = np.fft.rfft(samples.real) if self.real else np.fft.fft(samples)
+        return _interleaved(bins / (1 if self.scaling == "none" else self.length))
+
 
 @dataclass(frozen=True, kw_only=True)
 class GoertzelDesign(TransformDesign):
     bins: tuple[int, ...]
-    window: Window = Window()
-    power: bool = False
     precision: str = "double"
+
+    def linear_reference(self, frames: Floats) -> Floats:
+        bins = np.fft.rfft(frames * self.window.weights(self.length), norm="forward")
+        return _interleaved(bins[:, list(self.bins)])
 
 
 @dataclass(frozen=True, kw_only=True)
 class ConvolutionDesign(TransformDesign):
-    """An FIR filter by overlap-save, with FFTs of `length` points."""
+    """An FIR filter by overlap-save, with FFTs of `length` points. A frame is two blocks."""
 
     taps: tuple[float, ...]
-    code: str = "auto"
-    max_program_words: int = PROGRAM_WORDS
 
     @property
-    def hop(self) -> int:
-        """New samples in each block. A frame is two blocks."""
-        return self.length - len(self.taps) + 1
+    def frame_samples(self) -> int:
+        return 2 * (self.length - len(self.taps) + 1)
+
+    def linear_reference(self, frames: Floats) -> Floats:
+        return np.convolve(frames.ravel(), self.taps)[: frames.size].reshape(frames.shape)
+
+
+Design = FilterDesign | TransformDesign
+
+
+def _interleaved(bins: Complexes) -> Floats:
+    return np.ascontiguousarray(bins).view(np.float64)
 
 
 def prime_powers(length: int) -> dict[int, int]:

@@ -10,13 +10,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 from assembler.assemble import assemble_text
 from codegen.compile import compile_design
 from codegen.compiled import Compiled
-from codegen.designs import FilterDesign
-from codegen.options import TABLE, Options, as_flags
+from codegen.options import Options, as_flags
+from codegen.transforms import wording
 from dsp25.designs import (
     LoadedDesign,
     coefficients_text,
@@ -27,14 +27,11 @@ from dsp25.designs import (
 from dsp25.outputs import write_files
 from dsp25.render import terminal
 from dsp25.render.document import Rows
-from dsp25.render.units import decibels, hertz, number
+from dsp25.render.units import decibels, hertz, number, percent
 from dsp25.reports.realtime import RealTime
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error
 from simulator.image import Image
-
-if TYPE_CHECKING:
-    from dsp25.transforms import GeneratedTransform
 
 # A file's name, a table such as {"fs": 8000, "b": [...]}, or what load_design returned.
 DesignLike: TypeAlias = str | os.PathLike[str] | Mapping[str, Any] | LoadedDesign
@@ -55,7 +52,7 @@ class Generated:
     warnings: tuple[str, ...]
     _rows: Rows = field(repr=False)
     _fields: Mapping[str, object] = field(repr=False)
-    _made: Compiled | GeneratedTransform = field(repr=False)
+    _made: Compiled = field(repr=False)
 
     @functools.cached_property
     def image(self) -> Image:
@@ -88,7 +85,7 @@ def generate(
     Each of `options` is the flag of `dsp25 gen` with the same name.
     """
     loaded = as_loaded(design, fs)
-    return describe(loaded, build(loaded, board, Options(**options)), board)
+    return describe(loaded, build(loaded, board, Options(**options)))
 
 
 def as_loaded(design: DesignLike, fs: float | None = None) -> LoadedDesign:
@@ -113,17 +110,14 @@ def as_loaded(design: DesignLike, fs: float | None = None) -> LoadedDesign:
 
 def build(
     loaded: LoadedDesign, board: Board, options: Options, origin: Sequence[str] = ()
-) -> Compiled | GeneratedTransform:
+) -> Compiled:
     """`origin` names the design in the source's header."""
     design, saved = loaded.design, loaded.realisation
-    if not isinstance(design, FilterDesign) or options.structure == "overlap-save":
-        return _build_transform(loaded, board, options.given)
-
     usual = asdict(DEFAULT_BOARD)
     changed = {key: value for key, value in asdict(board).items() if value != usual[key]}
     flags = [*options.flags, *as_flags(changed)]
     command = shlex.join(["dsp25", "gen", *(origin or ["DESIGN"]), *flags])
-    if saved is None:
+    if saved is None or options.structure == "overlap-save":
         return compile_design(design, options, board, command=command)
     made = compile_design(
         design, saved.applied_to(options), board, saved=saved.choice, command=command
@@ -131,39 +125,8 @@ def build(
     return replace(made, notices=(*made.notices, *saved.notices_for(made)))
 
 
-def _build_transform(
-    loaded: LoadedDesign, board: Board, asked: Mapping[str, Any]
-) -> GeneratedTransform:
-    from dsp25.transforms import as_overlap_save, generate_transform
-
-    if unused := {key: asked[key] for key in asked if not TABLE[key].for_transforms}:
-        raise Dsp25Error(
-            f"{' '.join(as_flags(unused))}: this is for filters. "
-            "A transform's scaling, window and code are keys of its design."
-        )
-    design = loaded.design
-    made = generate_transform(
-        as_overlap_save(design) if isinstance(design, FilterDesign) else design,
-        structure=asked.get("structure"),
-        precision=asked.get("precision"),
-        board=board,
-    )
-    snr_db, cycles = made.fields["predicted_snr_db"], made.fields["cycles_per_sample"]
-    if asked.get("min_snr", "max") != "max" and snr_db < asked["min_snr"]:
-        raise Dsp25Error(
-            f"The {made.title} cannot reach {asked['min_snr']:g} dB: it is predicted to give "
-            f"{decibels(snr_db)}. Lower --min-snr."
-        )
-    if cycles > asked.get("cycle_budget", math.inf):
-        raise Dsp25Error(
-            f"The {made.title} cannot fit in {asked['cycle_budget']} cycles a sample: it takes "
-            f"{number(cycles)}. Raise --cycle-budget."
-        )
-    return made
-
-
-def as_filter(made: Compiled | GeneratedTransform) -> Compiled:
-    if not isinstance(made, Compiled):
+def as_filter(made: Compiled) -> Compiled:
+    if made.transform:
         raise Dsp25Error(
             "Only a filter has coefficients to export or a realisation to save. "
             "A transform's design always gives the same words."
@@ -175,33 +138,25 @@ def assembled(source: str) -> Image:
     return assemble_text(source, name=GENERATED_FILE)
 
 
-def describe(loaded: LoadedDesign, made: Compiled | GeneratedTransform, board: Board) -> Generated:
-    if isinstance(made, Compiled):
-        title, (rows, fields) = made.design.name, _filter_figures(made)
-    else:
-        title, rows, fields = made.title, made.rows, made.fields
-    said = made.said("warning") if isinstance(made, Compiled) else made.warnings
-    warnings = [*loaded.warnings, *said]
-    time = RealTime(fields["cycles_per_sample"], board.cycle_ns, loaded.design.fs)
+def describe(loaded: LoadedDesign, made: Compiled) -> Generated:
+    rows, fields = transform_figures(made) if made.transform else _filter_figures(made)
+    warnings = [*loaded.warnings, *made.said("warning")]
+    time = RealTime(made.cycles_per_sample, made.board.cycle_ns, made.design.fs)
     if not time.fits:
         warnings.append(
             f"too slow for real time: the highest sample rate is {hertz(time.max_sample_rate_hz)}."
         )
     return Generated(
         source=made.source,
-        title=title,
-        cycles_per_sample=fields["cycles_per_sample"],
-        predicted_snr_db=fields["predicted_snr_db"],
-        notes=(*loaded.notes, *compiler_notes(made)),
+        title=fields.get("transform", made.design.name),
+        cycles_per_sample=made.cycles_per_sample,
+        predicted_snr_db=made.noise.snr_db,
+        notes=(*loaded.notes, *made.said("note")),
         warnings=tuple(warnings),
         _rows=rows,
         _fields=fields,
         _made=made,
     )
-
-
-def compiler_notes(made: Compiled | GeneratedTransform) -> tuple[str, ...]:
-    return made.said("note") if isinstance(made, Compiled) else ()
 
 
 def _filter_figures(made: Compiled) -> tuple[Rows, dict[str, Any]]:
@@ -219,6 +174,58 @@ def _filter_figures(made: Compiled) -> tuple[Rows, dict[str, Any]]:
     ]
     figures = {"predicted_snr_db": noise.snr_db, "limit_snr_db": noise.limit_snr_db}
     return rows, {**figures, **time.as_json(), **realisation_fields(made)}
+
+
+def transform_figures(made: Compiled, fs: float | None = None) -> tuple[Rows, dict[str, Any]]:
+    """`fs` serves if the design has no rate."""
+    block, frame, noise, board = made.transform, made.frame, made.noise, made.board
+    assert block and frame
+    design, samples = block.design, block.design.frame_samples
+    time = RealTime(made.cycles_per_sample, board.cycle_ns, design.fs or fs)
+    fields: dict[str, Any] = {
+        "transform": wording.title(design),
+        "structure": block.structure,
+        "code": frame.style,
+        "reads": wording.reads(design),
+        "writes": wording.writes(design),
+        "samples_per_frame": samples,
+        "words_in_per_frame": block.frames.words_in,
+        "words_out_per_frame": block.frames.words_out,
+        "cycles_per_frame": frame.cycles,
+        **time.as_json(),
+        "predicted_snr_db": noise.snr_db,
+        "limit_snr_db": noise.limit_snr_db,
+        **asdict(made.memory),
+    }
+    cycles = f"{frame.cycles:,} a frame, {number(time.cycles_per_sample)} a sample"
+    rate = f"up to {hertz(time.max_sample_rate_hz)}"
+    if time.fs and time.load_percent:
+        rate += f"; {percent(time.load_percent)} load at {hertz(time.fs)}"
+    rows = [
+        ("Structure", wording.method(block.structure, frame.style)),
+        ("Reads", fields["reads"]),
+        ("Writes", fields["writes"]),
+        ("Cycles", f"{cycles}, with input and output"),
+        ("Real time", rate),
+        ("Memory", memory_text(made)),
+    ]
+    if direct := frame.direct_cycles_per_sample:
+        seconds = design.fs and samples / design.fs + frame.cycles / board.cycles_per_second
+        fields |= {
+            "latency_samples": samples,
+            "latency_seconds": seconds,
+            "direct_cycles_per_sample": direct,
+            "break_even_taps": (taps := frame.break_even_taps),
+        }
+        latency = f"{samples:,} samples to fill a frame, then its cycles"
+        verdict = f"win from about {taps} taps" if taps else "never win"
+        rows += (
+            ("Latency", f"{latency}: {1000 * seconds:,.1f} ms" if seconds else latency),
+            ("Direct form", f"{number(direct)} cycles a sample; FFTs of this length {verdict}"),
+        )
+    predicted, limit = decibels(noise.snr_db), decibels(noise.limit_snr_db)
+    rows.append(("Predicted SNR", f"{predicted} on the default noise (16-bit limit {limit})"))
+    return rows, fields
 
 
 def memory_text(made: Compiled) -> str:

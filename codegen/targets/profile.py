@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from codegen.ir.fixed import FixedGraph
+from codegen.ir.frames import Shape
 
 
 class Price(NamedTuple):
@@ -21,3 +22,4 @@ class Profile:
     lowest_stored_point: int  # below this, storing a sum takes extra shifts
     shortest_run: int  # taps from which a loop beats single products
     price: Callable[[FixedGraph], Price]
+    kernel_cost: Callable[[Shape], int]  # of a butterfly whose sums have their order

@@ -1,1 +1,1 @@
-"""Transform designs to assembly: butterflies, their schedule, memory passes and noise."""
+"""Transform designs to frame operations, with their predicted noise."""

@@ -1,8 +1,6 @@
 """Butterflies and their relatives, as short lists of rounded sums.
 
-A kernel works in place on a few complex points, its legs. Values are numbered: 2p and 2p + 1 are
-the two parts of leg p as they came in, and each sum makes the next number. Coefficients stay exact
-until they are emitted. One that is 0 or a power of two costs no multiply, which is how trivial
+Coefficients stay exact. One that is 0 or a power of two costs no multiply, which is how trivial
 twiddles become free.
 """
 
@@ -11,10 +9,10 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from functools import cached_property
 from typing import NamedTuple
 
-ONE_STEP = 1 << 16  # one step of a stored word, in the accumulator
+from codegen.ir.frames import ONE_STEP, Kernel, Shape, Sum, Term
+
 _TOLERANCE = 1e-11
 
 
@@ -25,7 +23,7 @@ class Rounding(Enum):
 
 
 @dataclass(frozen=True)
-class Sum:
+class _Exact:
     """`terms` are (value, coefficient). `target` is a word of the legs, or None for a temporary.
 
     A `doubled` sum is added up at half size and then doubled, so only its total can saturate.
@@ -35,41 +33,6 @@ class Sum:
     target: int | None
     rounding: Rounding = Rounding.TIES_DOWN
     doubled: bool = False
-
-
-class Term(NamedTuple):
-    """`weight` times a value, or if there is a `slot`, times that constant as well."""
-
-    value: int
-    slot: int | None
-    weight: int
-
-
-class SumShape(NamedTuple):
-    terms: tuple[Term, ...]
-    offset: int  # added to round
-    target: int | None
-    doubled: bool
-
-
-class Shape(NamedTuple):
-    """A kernel without its constants. Kernels of one shape can share a loop."""
-
-    legs: int
-    sums: tuple[SumShape, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Kernel:
-    shape: Shape
-    constants: tuple[float, ...]
-
-    @cached_property
-    def largest_constant(self) -> float:
-        return max(map(abs, self.constants), default=0.0)
-
-    def words(self, fraction_bits: int) -> tuple[int, ...]:
-        return tuple(min(round(c * (1 << fraction_bits)), 0x7FFF) for c in self.constants)
 
 
 def root(turns: float) -> complex:
@@ -82,7 +45,7 @@ def _shift_weight(coefficient: float) -> int | None:
     return weight if is_shift else None
 
 
-def _rounding_offset(total: Sum, grain: int) -> int:
+def _rounding_offset(total: _Exact, grain: int) -> int:
     """The accumulator will be a multiple of `grain`."""
     if total.doubled:
         return ONE_STEP // 4
@@ -94,7 +57,7 @@ def _rounding_offset(total: Sum, grain: int) -> int:
     return 0 if grain == ONE_STEP // 2 else ONE_STEP // 2 - 1
 
 
-def _kernel(legs: int, sums: Iterable[Sum]) -> Kernel:
+def _kernel(legs: int, sums: Iterable[_Exact]) -> Kernel:
     constants: list[float] = []
 
     def term(value: int, coefficient: float) -> Term:
@@ -111,7 +74,7 @@ def _kernel(legs: int, sums: Iterable[Sum]) -> Kernel:
         scale = 0.5 if total.doubled else 1.0
         terms = tuple(term(value, c * scale) for value, c in total.terms if abs(c) > _TOLERANCE)
         grain = min((abs(term.weight) for term in terms), default=ONE_STEP)
-        shapes.append(SumShape(terms, _rounding_offset(total, grain), total.target, total.doubled))
+        shapes.append(Sum(terms, _rounding_offset(total, grain), total.target, total.doubled))
     return Kernel(Shape(legs, tuple(shapes)), tuple(constants))
 
 
@@ -145,12 +108,12 @@ class _Row(NamedTuple):
     leg: int | None = None
     rounding: Rounding = Rounding.TIES_DOWN
 
-    def part(self, imaginary: int) -> Sum:
+    def part(self, imaginary: int) -> _Exact:
         terms: list[tuple[int, float]] = []
         for re, im, factor in self.points:
             turned = factor * (-1j if imaginary else 1)
             terms += (re, turned.real), (im, -turned.imag)
-        return Sum(
+        return _Exact(
             tuple(terms), None if self.leg is None else 2 * self.leg + imaginary, self.rounding
         )
 
@@ -158,7 +121,7 @@ class _Row(NamedTuple):
 class _Builder:
     def __init__(self, legs: int) -> None:
         self.legs = legs
-        self.sums: list[Sum] = []
+        self.sums: list[_Exact] = []
 
     def add(self, rows: Sequence[_Row]) -> list[_Point]:
         """All real parts come first, as neighbours that share terms can share the accumulator."""
@@ -272,7 +235,7 @@ def product(factor: complex) -> Kernel:
 
 def weighting(first: float, second: float) -> Kernel:
     """Each word of one point times its own weight."""
-    return _kernel(1, [Sum(((0, first),), 0), Sum(((1, second),), 1)])
+    return _kernel(1, [_Exact(((0, first),), 0), _Exact(((1, second),), 1)])
 
 
 def real_split(turns: float, gain: float) -> Kernel:
@@ -281,10 +244,10 @@ def real_split(turns: float, gain: float) -> Kernel:
     `turns` is k/N. Bin 0 reads leg 0 alone and gives bin N/2 as well; bin N/4 has one leg.
     """
     if turns == 0:
-        both = [Sum(((0, gain), (1, -gain)), 2), Sum(((0, gain), (1, gain)), 0)]
-        return _kernel(2, [*both, Sum((), 3), Sum((), 1)])
+        both = [_Exact(((0, gain), (1, -gain)), 2), _Exact(((0, gain), (1, gain)), 0)]
+        return _kernel(2, [*both, _Exact((), 3), _Exact((), 1)])
     if turns == 0.25:
-        return _kernel(1, [Sum(((0, gain),), 0), Sum(((1, -gain),), 1)])
+        return _kernel(1, [_Exact(((0, gain),), 0), _Exact(((1, -gain),), 1)])
     sums = []
     for leg, twiddle in enumerate((root(-turns), root(turns - 0.5))):
         own = _Row([_leg(leg).times(gain * (1 - 1j * twiddle) / 2)], leg)

@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from codegen.designs import Floats
-from codegen.transforms.kernels import ONE_STEP, Kernel, Shape
-from codegen.transforms.plan import Plan, Stage
+from codegen.ir.frame_model import packed_blocks
+from codegen.ir.frames import ONE_STEP, Fft, Kernel, OverlapSave, Shape, Stage, words_of
 
 CONSTANTS = "rounded constants"
+BIAS = "rounding bias"
 
 
 class _Response(NamedTuple):
@@ -29,11 +30,14 @@ class _Response(NamedTuple):
     constant_error: float  # for inputs of unit power
 
 
-def predict(plan: Plan, frames: Floats) -> dict[str, Floats]:
+def predict(plan: Fft | OverlapSave, frames: Floats) -> dict[str, Floats]:
     """Each source's noise at the output, for each frame. A frame is a row of input words."""
+    if isinstance(plan, OverlapSave):
+        packed = packed_blocks(plan, frames).astype(np.float64)
+        return predict(plan.fft, packed) | {"output": np.ones(len(frames))}
     state = np.zeros((2, len(frames), 2 * plan.points + 2))
     words, bias = state
-    words[:, _words_of(plan.input_order)] = frames
+    words[:, words_of(plan.input_order)] = frames
     step = np.ones(len(frames))  # what one step of a stored word stands for
     noise = {CONSTANTS: np.zeros(len(frames))}
     for stage in plan.stages:
@@ -50,15 +54,9 @@ def predict(plan: Plan, frames: Floats) -> dict[str, Floats]:
         noise = {source: power * gain * 4.0**stage.exponent for source, power in noise.items()}
         noise[stage.name] = 12 * variance * step**2
         noise[CONSTANTS] += 12 * constant_error * input_power * step**2
-    noise["rounding bias"] = (
-        12 * np.mean(bias[:, _words_of(plan.output_order)] ** 2, axis=1) * step**2
-    )
+    noise[BIAS] = 12 * np.mean(bias[:, words_of(plan.output_order)] ** 2, axis=1) * step**2
     noise[CONSTANTS] = noise.pop(CONSTANTS)
     return noise
-
-
-def _words_of(points: Sequence[int]) -> list[int]:
-    return [2 * point + part for point in points for part in (0, 1)]
 
 
 def _run(stage: Stage, state: Floats, grain: int) -> Floats:
@@ -68,7 +66,7 @@ def _run(stage: Stage, state: Floats, grain: int) -> Floats:
     """
     by_kernel: dict[Kernel, list[list[int]]] = {}
     for kernel, points in stage.butterflies:
-        by_kernel.setdefault(kernel, []).append(_words_of(points))
+        by_kernel.setdefault(kernel, []).append(words_of(points))
     totals, outputs, bits = np.zeros(3), 0, stage.fraction_bits
     for kernel, places in by_kernel.items():
         matrix, bias, variance, constant_error = _response(kernel, bits, grain)
@@ -96,7 +94,7 @@ def _linear_map(kernel: Kernel, constants: Sequence[float]) -> Floats:
     values = np.eye(2 * legs + len(sums))
     outputs = list(range(2 * legs))
     for index, total in enumerate(sums, 2 * legs):
-        for value, slot, weight in total.terms:
+        for value, slot, weight, _ in total.terms:
             coefficient = weight / ONE_STEP if slot is None else weight * constants[slot]
             values[index] += (1 + total.doubled) * coefficient * values[value]
         if total.target is not None:

@@ -2,58 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from codegen.designs import ConvolutionDesign, FftDesign, prime_powers
+from codegen.ir.frames import Butterfly, Fft, OverlapSave, Stage
 from codegen.transforms import kernels
-from codegen.transforms.kernels import Arithmetic, Kernel, Rounding
+from codegen.transforms.kernels import Arithmetic, Rounding
 from simulator.errors import Dsp25Error
 
 # Just under 1/sqrt(2): at this size, no rotation of a full-scale complex number overflows.
 GUARD_GAIN = 0.705
-
-
-class Butterfly(NamedTuple):
-    kernel: Kernel
-    points: tuple[int, ...]
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """No butterfly crosses a multiple of `reach` points.
-
-    In block floating point, the results are 2**`exponent` times smaller than they stand for.
-    """
-
-    name: str
-    label: str
-    butterflies: Sequence[Butterfly]
-    reach: int
-    exponent: int = 0
-
-    @property
-    def fraction_bits(self) -> int:
-        """Constants under one half get a sixteenth bit, from the product shifter."""
-        largest = max(butterfly.kernel.largest_constant for butterfly in self.butterflies)
-        return 16 if largest <= 0.5 else 15
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The orders give the point that holds each input and each output.
-
-    A real FFT has one more bin than it has points, and keeps it in point number `points`.
-    """
-
-    points: int
-    stages: Sequence[Stage]
-    input_order: Sequence[int]
-    output_order: Sequence[int]
-    structure: str
-    floating: bool
 
 
 class _Level(NamedTuple):
@@ -64,8 +24,8 @@ class _Level(NamedTuple):
     coprime: int
 
 
-def plan_fft(design: FftDesign) -> Plan:
-    structure, points = _structure(design), design.points
+def plan_fft(design: FftDesign) -> Fft:
+    structure, points = fft_structure(design), design.points
     dimensions = _dimensions(points, structure)
     levels = _levels(dimensions)
     scrambled = [_input_position(n, dimensions) for n in range(points)]
@@ -86,10 +46,10 @@ def plan_fft(design: FftDesign) -> Plan:
         gain = {"halve": 0.5 / GUARD_GAIN, "none": 1.0, "block": 0.5}[design.scaling]
         stages.append(_split_stage(points, gain))
         output_order = [*output_order, points]
-    return Plan(points, stages, input_order, output_order, structure, design.scaling == "block")
+    return Fft(points, stages, input_order, output_order, design.scaling == "block", design.output)
 
 
-def plan_convolution(design: ConvolutionDesign) -> Plan:
+def plan_convolution(design: ConvolutionDesign) -> OverlapSave:
     """Forward by frequency and back by time, so that the spectrum is never put in order."""
     points = design.length
     dimensions = _dimensions(points, "radix-4")
@@ -115,11 +75,11 @@ def plan_convolution(design: ConvolutionDesign) -> Plan:
         Stage("product with the filter's spectrum", "product", products, 1, exponent),
         *transform("inverse", _levels(dimensions), 1, 1),
     ]
-    valid = range(points - design.hop, points)
-    return Plan(points, stages, range(points), valid, "overlap-save", True)
+    valid = range(len(design.taps) - 1, points)
+    return OverlapSave(Fft(points, stages, range(points), valid, True), len(design.taps) - 1)
 
 
-def _structure(design: FftDesign) -> str:
+def fft_structure(design: FftDesign) -> str:
     primes = prime_powers(design.points)
     usable = ["radix-4", "radix-2-dit", "radix-2-dif"] if list(primes) == [2] else []
     usable += ["prime-factor"] * (len(primes) > 1) + ["mixed-radix"]
@@ -192,7 +152,7 @@ def _arithmetic(design: FftDesign, levels: Sequence[_Level], index: int) -> Arit
     if design.scaling != "halve":
         gain = 1.0 if design.scaling == "none" else 0.5 / radix
         return Arithmetic(gain=gain, direct=radix != 4, mean_rounding=mean)
-    guarded = design.guard or design.real
+    guarded = design.is_guarded
     clips = design.guard and not design.real and index == len(levels) - 1
     gain = (GUARD_GAIN if guarded and index == 0 else 1) / (GUARD_GAIN if clips else 1)
     # Later stages divide this one's noise power, so far from the end a short cut costs little.

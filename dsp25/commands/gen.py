@@ -73,7 +73,7 @@ def command(
     refuse_clashes([design], [output, *exports, save])
     loaded = load_design(design, **design_reading)
     made = build(loaded, board, Options(**options), origin=[design.name, *as_flags(design_reading)])
-    generated = describe(loaded, made, board)
+    generated = describe(loaded, made)
     files = {} if is_printed else {output: generated.source}
     files |= {path: coefficients_text(as_filter(made).filter, path) for path in exports}
     files |= {save: realisation_text(as_filter(made))} if save else {}

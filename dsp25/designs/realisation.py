@@ -60,7 +60,7 @@ def realisation_text(compiled: Compiled) -> str:
         {
             "format": FORMAT,
             "version": VERSION,
-            "design": design_table(compiled.design),
+            "design": design_table(compiled.filter.design),
             "choice": compiled.filter.choice.to_json(),
             "emit": compiled.options.emit,
             "label": compiled.options.name,

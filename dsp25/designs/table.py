@@ -134,6 +134,12 @@ class Table:
             raise self.wrong(key, "in rising order")
         return values
 
+    def flag(self, key: str, default: bool = False) -> bool:
+        value = self.take(key, default)
+        if not isinstance(value, int | float | np.generic) or value not in (True, False):
+            raise self.wrong(key, "true or false, without quotes")
+        return bool(value)
+
     def text(self, key: str, default: str | None = None) -> str:
         value = self.take(key, default)
         if not isinstance(value, str):

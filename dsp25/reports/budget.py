@@ -127,7 +127,7 @@ def budget(
     cost = textbook_cost = longest = textbook_longest = None
     notes: list[str] = []
     if loaded:
-        generated = describe(loaded, build(loaded, board, Options(**options)), board)
+        generated = describe(loaded, build(loaded, board, Options(**options)))
         cost = costed(generated.title, None, generated.cycles_per_sample)
         notes += [*generated.notes, *(f"warning: {warning}" for warning in loaded.warnings)]
     elif cycles is not None:

@@ -10,7 +10,6 @@ from concurrent.futures import Executor, as_completed
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-from codegen.compiled import Compiled
 from codegen.designs import FilterDesign
 from codegen.filters.compiler import applicable_structures
 from codegen.options import PRECISIONS, WORD_BITS, Options, as_flags
@@ -239,16 +238,16 @@ def _try(
     flags = " ".join(as_flags(options))
     try:
         made = build(loaded, board, Options(**options))
-        if not isinstance(made, Compiled):
-            from dsp25.reports.transforms import transform_figures
+        if made.transform:
+            from dsp25.reports.transforms import compared_figures
 
-            figures, limit_snr_db = transform_figures(made, stimulus)
+            figures, limit_snr_db = compared_figures(made, stimulus)
             return Candidate(**figures, bits=WORD_BITS, options=flags), limit_snr_db
     except Dsp25Error as error:
         return str(error)
     words, bench = stimulus.words, Bench(assembled(made.source), board)
     output, machine = bench.run(words)
-    reference = made.design.reference(words / FULL_SCALE)
+    reference = made.filter.design.reference(words / FULL_SCALE)
     accuracy = measure_accuracy(output, reference)
     time = filter_time(made, machine, stimulus)
     overflows = 0

@@ -39,7 +39,7 @@ _KIND_NAMES = {"bias": "truncation bias", "coefficients": "coefficient error"}
 
 def filter_time(made: Compiled, machine: Machine, stimulus: Stimulus) -> RealTime:
     """Measured cycles, unless the input was too short to show them or a stand-in was run."""
-    is_timed = made.options.emit == "program" and len(stimulus.words) > 2 * made.design.down
+    is_timed = made.options.emit == "program" and len(stimulus.words) > 2 * made.filter.design.down
     cycles = machine.cycles_per_sample if is_timed else made.cycles_per_sample
     return RealTime(cycles, made.board.cycle_ns, made.design.fs or stimulus.rate)
 
@@ -49,7 +49,7 @@ class FilterStudy:
 
     def __init__(self, made: Compiled, stimulus: Stimulus, engine: Engine) -> None:
         self.asked, self.made = made, as_program(made)
-        self.design, self.stimulus = made.design, stimulus
+        self.design, self.stimulus = made.filter.design, stimulus
         self.bench = Bench(assembled(self.made.source), made.board)
         words = stimulus.words
         self.reference = self.design.reference(words / FULL_SCALE)

@@ -72,7 +72,9 @@ def measure_headroom(
     """`sites` are the simulator's overflows on the same input."""
     watched = range(len(words))
     if len(words) > MODEL_SAMPLES:
-        loudest = int(np.argmax(np.abs(reference))) * made.design.down // made.design.up
+        loudest = (
+            int(np.argmax(np.abs(reference))) * made.filter.design.down // made.filter.design.up
+        )
         start = min(max(loudest - MODEL_SAMPLES // 2, 0), len(words) - MODEL_SAMPLES)
         watched = range(start, start + MODEL_SAMPLES)
     model = made.filter.run_model(words[watched.start : watched.stop])
@@ -123,7 +125,7 @@ def run_worst_cases(made: Compiled, bench: Bench) -> tuple[WorstCase, ...]:
     for node in [*sorted(inner, key=lambda node: node.bound)[-1:], output]:
         words = made.filter.worst_case_input(node.name, made.filter.choice.input_peak)
         result, machine = bench.run(words)
-        reference = made.design.reference(words / FULL_SCALE)
+        reference = made.filter.design.reference(words / FULL_SCALE)
         headroom = measure_headroom(made, bench, words, reference, machine.overflow_sites)
         level = next(level for level in headroom.nodes if level.name == node.name)
         accuracy = measure_accuracy(result, reference)

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from codegen.compiled import Compiled
 from codegen.designs import FilterDesign, Floats
 from codegen.options import Options
 from dsp25.designs import LoadedDesign
-from dsp25.generation import DesignLike, as_loaded, build, compiler_notes
+from dsp25.generation import DesignLike, as_loaded, build
 from dsp25.render.document import Finding
 from dsp25.reports import advice
 from dsp25.reports.bench import Bench
@@ -49,9 +48,9 @@ def report(
     loaded = as_loaded(design, fs)
     stimulus = as_stimulus(samples, loaded.design.fs)
     made = build(loaded, board, Options(**options))
-    cautions = _cautions(stimulus, loaded, compiler_notes(made))
+    cautions = _cautions(stimulus, loaded, made.said("note"))
     required = required_snr(require_snr, options)
-    if isinstance(made, Compiled):
+    if not made.transform:
         return FilterStudy(made, stimulus, engine).report(required, cautions)
     from dsp25.reports.transforms import report_transform
 

@@ -7,28 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from codegen.designs import FFT_STRUCTURES, FftDesign, GoertzelDesign, TransformDesign
-from codegen.options import PRECISIONS
+from codegen.compiled import Compiled
+from codegen.designs import FftDesign, GoertzelDesign, TransformDesign
+from codegen.options import FFT_STRUCTURES, PRECISIONS
+from codegen.transforms import wording
 from dsp25.render.document import Details, Finding, Section
 from dsp25.render.units import decibels
 from dsp25.reports import advice, plots, sections
 from dsp25.reports.accuracy import power
 from dsp25.reports.bench import Bench
+from dsp25.reports.frames import TransformReport, measure_transform
 from dsp25.reports.headroom import site_overflows
 from dsp25.reports.programs import Expectation
 from dsp25.reports.result import Report
 from dsp25.reports.stimulus import Stimulus
 from dsp25.running.places import Places
 from dsp25.signals import default_noise
-from dsp25.transforms import (
-    GeneratedTransform,
-    TransformReport,
-    generate_transform,
-    measure_transform,
-)
 from simulator.errors import Dsp25Error
 from simulator.machine import Engine
-from simulator.qformat import FULL_SCALE
+from simulator.qformat import FULL_SCALE, ROUNDING_POWER
 
 _LOOP_SUFFIX = re.compile(r"(_loop|_block\d+|_\d+)+$")
 _SHARED_FIGURES = (
@@ -37,13 +34,13 @@ _SHARED_FIGURES = (
 )
 
 
-def _measured(made: GeneratedTransform, stimulus: Stimulus, engine: Engine) -> TransformReport:
+def _measured(made: Compiled, stimulus: Stimulus, engine: Engine) -> TransformReport:
     words = None if stimulus.is_default else stimulus.words
     return measure_transform(made, words, rate=stimulus.rate, engine=engine)
 
 
 def report_transform(
-    made: GeneratedTransform,
+    made: Compiled,
     stimulus: Stimulus,
     engine: Engine,
     required_snr: float | None,
@@ -52,23 +49,25 @@ def report_transform(
     measured = _measured(made, stimulus, engine)
     if stimulus.is_default:  # a transform takes its own length of the noise
         stimulus = replace(stimulus, words=default_noise(measured.outcome.samples_in))
-    fields, bench = measured.fields, Bench(made.image, made.board)
+    fields, bench = measured.fields, Bench(measured.image, made.board)
     overflows = list(site_overflows(bench, measured.outcome.overflow_sites, {}))
     findings = [
         *advice.on_required_snr(fields["snr_db"], fields["limit_snr_db"], required_snr),
         *measured.findings,
-        *_on_snr(made.design, measured),
+        *_on_snr(measured.design, measured),
         *cautions,
     ]
 
     def explain() -> Details:
-        spectrum, program = measured.spectrum, made.kind.program
+        spectrum, design = measured.spectrum, measured.design
         curves = (spectrum.reference_db, spectrum.measured_db, spectrum.error_db)
-        profile = bench.profile(stimulus.words, program.words_in, program.frame_samples)
-        places = Places(made.image)
+        profile = bench.profile(stimulus.words, design.words_in, design.frame_samples)
+        places = Places(measured.image)
         labels = {at: _LOOP_SUFFIX.sub("", places.label(at) or "(no label)") for at in profile}
-        is_linear = not made.kind.is_power
-        error = 12 * power(measured.measured - measured.reference) if is_linear else None
+        is_linear = design.output != "power"
+        error = (
+            power(measured.measured - measured.reference) / ROUNDING_POWER if is_linear else None
+        )
         parts = [
             Section(
                 "error",
@@ -117,17 +116,16 @@ def _on_snr(design: TransformDesign, measured: TransformReport) -> Iterator[Find
 
 def expected_output(design: TransformDesign, stimulus: Stimulus) -> tuple[Stimulus, Expectation]:
     """For a user's own transform: whole frames of the input, and the exact output."""
-    kind = generate_transform(design).kind
-    if kind.is_power or getattr(design, "scaling", "") == "block":
+    if design.output != "complex" or getattr(design, "scaling", "") == "block":
         raise Dsp25Error(
             "A program can be measured against a transform with one word for each value. "
             "For powers or block floating point, give the expected words with --reference."
         )
-    size = kind.program.words_in
+    size = design.words_in
     words = np.pad(stimulus.words, (0, max(size - len(stimulus.words), 0)))
     frames = words[: len(words) // size * size].reshape(-1, size)
-    reference = kind.linear_reference(frames.astype(np.float64)).ravel() / FULL_SCALE
-    expected = Expectation(kind.title, reference, frame=(size, kind.program.frame_samples))
+    reference = design.linear_reference(frames.astype(np.float64)).ravel() / FULL_SCALE
+    expected = Expectation(wording.title(design), reference, frame=(size, design.frame_samples))
     return replace(stimulus, words=frames.ravel()), expected
 
 
@@ -144,7 +142,7 @@ def transform_variants(
     )
 
 
-def transform_figures(made: GeneratedTransform, stimulus: Stimulus) -> tuple[dict[str, Any], float]:
+def compared_figures(made: Compiled, stimulus: Stimulus) -> tuple[dict[str, Any], float]:
     """A row of a comparison, and the 16-bit limit."""
     fields = _measured(made, stimulus, "auto").fields
     keys = ("structure", "cycles_per_sample", "snr_db", "predicted_snr_db", "load_percent")

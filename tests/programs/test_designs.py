@@ -7,8 +7,8 @@ import pytest
 from scipy import signal
 
 from assembler.assemble import assemble_text
+from dsp25 import generate
 from dsp25.designs import load_design
-from dsp25.transforms import generate_transform
 from tests.compiler.designs import compiled as compile_filter
 from tests.programs.harness import FOLDER, noise, run, sine, snr_db, words
 
@@ -77,7 +77,7 @@ def test_interpolator_keeps_a_tone_and_removes_its_images():
 
 
 def transformed(name, x):
-    source = generate_transform(load_design(DESIGNS / f"{name}.toml").design).source
+    source = generate(DESIGNS / f"{name}.toml").source
     return run(assemble_text(source), x).output
 
 

@@ -5,18 +5,24 @@ from functools import cache
 
 import numpy as np
 
+from assembler.assemble import assemble_text
+from codegen.compile import compile_design
 from dsp25.designs.transforms import parse_transform
-from dsp25.transforms import generate_transform
 from simulator.simulate import simulate
 
 
 @cache
 def _generated(text):
-    return generate_transform(parse_transform(json.loads(text)))
+    return compile_design(parse_transform(json.loads(text)))
 
 
 def generated(**table):
     return _generated(json.dumps(table, sort_keys=True))
+
+
+@cache
+def image(made):
+    return assemble_text(made.source)
 
 
 def noise(shape, peak=8192, seed=1):
@@ -36,7 +42,7 @@ def as_words(signal):
 def run(signal, **table):
     """Return the written words, a row for each row of `signal`, and the count of overflows."""
     words = np.atleast_2d(as_words(signal))
-    outcome = simulate(generated(**table).image, words, engine="interpreter")
+    outcome = simulate(image(generated(**table)), words, engine="interpreter")
     assert (outcome.stop, outcome.warnings) == ("end_of_input", [])
     return outcome.output.reshape(len(words), -1).astype(float), outcome.overflows
 

@@ -1,7 +1,7 @@
 import pytest
 
+from dsp25 import generate
 from dsp25.designs.transforms import parse_transform
-from dsp25.transforms import generate_transform
 from simulator.errors import Dsp25Error
 
 TONES = {"goertzel": [697], "length": 205, "fs": 8000}
@@ -18,8 +18,8 @@ TONES = {"goertzel": [697], "length": 205, "fs": 8000}
         ({"fft": 10**9}, r"Use 4096\."),
         ({"fft": 10**400}, "finite number"),
         ({"fft": 16.5}, "Use 16 or 18"),
-        ({"fft": "256"}, "without quotes"),
-        ({"fft": True}, "finite number"),
+        ({"fft": "many"}, "must be a number"),
+        ({"fft": True}, "must be a number"),
         ({"fft": float("nan")}, "finite number"),
         ({"fft": 16, "windwo": "hann"}, "Did you mean 'window'"),
         ({"fft": 16, "window": "haming"}, "Did you mean 'hamming'"),
@@ -29,7 +29,7 @@ TONES = {"goertzel": [697], "length": 205, "fs": 8000}
         ({"fft": 16, "real": True, "inverse": True}, "Remove 'real' or 'inverse'"),
         ({"fft": 16, "guard": True, "scaling": "none"}, "'guard' is only for"),
         ({"ifft": 16, "inverse": False}, "already sets"),
-        ({"fft": 16, "fs": 0}, "above zero"),
+        ({"fft": 16, "fs": 0}, "above 0"),
         ({"fft": 16, "goertzel": [1]}, "exactly one"),
         ({"fft": 12, "structure": "radix-4"}, "Use one of: prime-factor, mixed-radix"),
         ({"fft": 16, "structure": "dif", "real": True}, "cannot compute a real FFT"),
@@ -37,7 +37,7 @@ TONES = {"goertzel": [697], "length": 205, "fs": 8000}
         ({"fft": 64, "max_program_words": 1000, "code": "straight"}, "needs more than the 1,000"),
         ({"goertzel": [697], "fs": 8000}, "'length' is missing"),
         ({"goertzel": [697], "length": 205}, "give --fs"),
-        (TONES | {"goertzel": []}, "one or more"),
+        (TONES | {"goertzel": []}, "a list of some numbers"),
         (TONES | {"goertzel": [4001]}, "half the sample rate"),
         (TONES | {"goertzel": [697, 700]}, "both fall in bin 18"),
         (TONES | {"goertzel": list(range(100, 2200, 100))}, "limit is 20"),
@@ -50,20 +50,20 @@ TONES = {"goertzel": [697], "length": 205, "fs": 8000}
 )
 def test_a_refusal_names_the_cause(table, message):
     with pytest.raises(Dsp25Error, match=message):
-        generate_transform(parse_transform(table))
+        generate(table)
 
 
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        ({"fft": 16}, {"structure": "lattice"}, "The choices are radix-4"),
+        ({"fft": 16}, {"structure": "lattice"}, "Use one of: radix-4"),
         ({"fft": 16}, {"precision": "double"}, "Leave out --precision"),
         (TONES, {"structure": "radix-4"}, "Leave out --structure"),
     ],
 )
 def test_an_option_that_does_not_apply_is_refused(table, options, message):
     with pytest.raises(Dsp25Error, match=message):
-        generate_transform(parse_transform(table), **options)
+        generate(table, **options)
 
 
 def test_case_punctuation_and_float_lengths_change_nothing():
@@ -79,7 +79,6 @@ def test_numpys_names_are_shorthands(key, flag):
 
 def test_a_name_stays_in_its_comment():
     plain, named = (
-        generate_transform(parse_transform({"fft": 4, "name": name}))
-        for name in ("x", "x\n IDLE\r .include 'y'\u2028 NOP")
+        generate({"fft": 4, "name": name}) for name in ("x", "x\n IDLE\r .include 'y'\u2028 NOP")
     )
     assert named.image == plain.image

@@ -12,6 +12,7 @@ from tests.transforms.support import (
     complex_noise,
     db_over_one_rounding,
     generated,
+    image,
     noise,
     run,
     worst,
@@ -77,7 +78,7 @@ def test_speed_and_noise_targets(length, frames, cycles):
     x = complex_noise((frames, length))
     error = bins(x, fft=length) - np.fft.fft(x, norm="forward")
     assert db_over_one_rounding(error) < 3
-    assert generated(fft=length).cycles_per_frame <= cycles
+    assert generated(fft=length).frame.cycles <= cycles
 
 
 @pytest.mark.parametrize(
@@ -119,9 +120,9 @@ def test_bit_reversed_addressing_is_the_default():
 
 def test_less_program_memory_gives_slower_code_with_the_same_output():
     sizes = [generated(fft=64, max_program_words=limit) for limit in (1150, 2000, 4000)]
-    assert [made.fields["code"] for made in sizes] == ["looped", "mixed", "straight"]
-    assert all(max(made.image.program) < made.design.max_program_words for made in sizes)
-    assert sizes[0].cycles_per_frame > sizes[1].cycles_per_frame > sizes[2].cycles_per_frame
+    assert [made.frame.style for made in sizes] == ["looped", "mixed", "straight"]
+    assert all(max(image(made).program) < made.design.max_program_words for made in sizes)
+    assert sizes[0].frame.cycles > sizes[1].frame.cycles > sizes[2].frame.cycles
     x = complex_noise(64)
     assert np.array_equal(bins(x, fft=64, max_program_words=2000), bins(x, fft=64))
 

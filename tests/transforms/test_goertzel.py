@@ -45,4 +45,4 @@ def test_a_state_that_cannot_hold_its_bin_is_refused_or_warned_of():
     lowest = {"goertzel": 1, "length": 4096, "fs": 4096}
     with pytest.raises(Dsp25Error, match="Use double precision"):
         generated(**lowest, precision="single")
-    assert "Bin 1 is too near an end" in generated(**lowest).warnings[0]
+    assert "Bin 1 is too near an end" in str(generated(**lowest).notices[0])

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
+from codegen.compile import compile_design
 from dsp25.designs.transforms import parse_transform
-from dsp25.transforms import generate_transform
 from simulator.board import Board
 from simulator.machine import Machine
 from simulator.simulate import simulate
 from tests.oracle.mame import needs_mame, outputs_of_all_on_mame
-from tests.transforms.support import generated, noise
+from tests.transforms.support import generated, image, noise
 
 WITHOUT_BIT_REVERSAL = [
     {"fft": 32, "bit_reversed": False},
@@ -25,13 +25,13 @@ each_kind = pytest.mark.parametrize("table", [{"fft": 32}, *WITHOUT_BIT_REVERSAL
 
 
 def two_frames(made):
-    return noise(2 * made.fields["words_in_per_frame"]).astype(np.int16)
+    return noise(2 * made.transform.frames.words_in).astype(np.int16)
 
 
 @each_kind
 def test_runs_from_reset_whatever_the_memory_and_registers_held(table):
     made = generated(**table)
-    machine, written = Machine(made.image, engine="interpreter"), []
+    machine, written = Machine(image(made), engine="interpreter"), []
     junk = noise(0x1000, 32768, seed=3)
     for address in (*range(0x60, 0x80), *range(0x200, 0x1000)):
         machine.write_data(address, junk[address])
@@ -41,32 +41,42 @@ def test_runs_from_reset_whatever_the_memory_and_registers_held(table):
     machine.ports.feed(0, [two_frames(made)])
     machine.ports.collect(1, written.extend)
     machine.run()
-    assert written == simulate(made.image, two_frames(made), engine="interpreter").output.tolist()
+    assert written == simulate(image(made), two_frames(made), engine="interpreter").output.tolist()
     assert machine.overflows == 0
 
 
 @each_kind
-def test_every_frame_takes_the_stated_cycles(table):
-    made = generated(**table)
+@pytest.mark.parametrize(
+    "board",
+    [Board(), Board(rom=True, program_wait=1, data_wait=2, io_wait=3)],
+    ids=["plain", "rom"],
+)
+def test_every_frame_takes_the_stated_cycles(table, board):
+    made = compile_design(parse_transform(table), board=board)
     words = two_frames(made)
-    one, two = (simulate(made.image, w, engine="interpreter") for w in (words[::2], words))
-    assert two.cycles - one.cycles == made.cycles_per_frame
-    assert two.samples_out == 2 * made.fields["words_out_per_frame"]
+    one, two = (
+        simulate(image(made), w, board=board, engine="interpreter") for w in (words[::2], words)
+    )
+    assert two.cycles - one.cycles == made.frame.cycles
+    assert two.samples_out == 2 * made.transform.frames.words_out
 
 
 def test_a_c26_with_slow_memory_writes_the_same_words_later():
     table, board = {"fft": 360, "code": "looped"}, Board(cpu="c26", data_wait=3)
-    usual, other = generated(**table), generate_transform(parse_transform(table), board=board)
+    usual, other = generated(**table), compile_design(parse_transform(table), board=board)
     words = two_frames(usual)
-    outputs = [simulate(m.image, words, board=m.board).output for m in (usual, other)]
+    outputs = [
+        simulate(image(usual), words).output,
+        simulate(image(other), words, board=board).output,
+    ]
     assert np.array_equal(*outputs)
     # External data is touched only by input, output and two trips to the chip: 720 words each way.
-    assert other.cycles_per_frame - usual.cycles_per_frame == 3 * 720 * 6
+    assert other.frame.cycles - usual.frame.cycles == 3 * 720 * 6
 
 
 @needs_mame
 def test_mame_writes_the_same_words():
     programs = [generated(**table) for table in WITHOUT_BIT_REVERSAL]
-    runs = [(made.image, two_frames(made)) for made in programs]
-    for (image, words), theirs in zip(runs, outputs_of_all_on_mame(runs), strict=True):
-        assert np.array_equal(theirs, simulate(image, words, engine="interpreter").output)
+    runs = [(image(made), two_frames(made)) for made in programs]
+    for (program, words), theirs in zip(runs, outputs_of_all_on_mame(runs), strict=True):
+        assert np.array_equal(theirs, simulate(program, words, engine="interpreter").output)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from dsp25.generation import generate
-from dsp25.transforms import measure_transform
+from dsp25 import generate
+from dsp25.reports.frames import measure_transform
 from tests.transforms.support import as_words, complex_noise, generated, noise
 
 

@@ -3,9 +3,8 @@ import pytest
 from scipy.signal import firwin, lfilter
 
 from codegen.designs import Bank, Chain, FilterDesign, Rational
-from dsp25.transforms import as_overlap_save
-from dsp25.transforms.crossover import direct_cycles
-from simulator.board import Board
+from codegen.transforms.convolution import as_overlap_save
+from dsp25 import generate
 from simulator.errors import Dsp25Error
 from tests.transforms.support import generated, noise, run, worst
 
@@ -13,10 +12,15 @@ LONG = {"b": firwin(400, 0.3).tolist(), "overlap_save": 1024, "code": "looped", 
 
 
 def filtered(x, **table):
-    frame = generated(**table).fields["samples_per_frame"]
+    frame = generated(**table).design.words_in
     x = x[: len(x) // frame * frame]
     written, overflows = run(x.reshape(-1, frame), **table)
     return written.ravel(), lfilter(table["b"], 1, x), overflows
+
+
+def direct_cycles(taps):
+    dense = {"b": np.linspace(0.5, 0.9, taps) / taps}
+    return generate(dense, structure="direct", precision="single").cycles_per_sample
 
 
 def test_an_impulse_gives_the_taps_in_order_at_once():
@@ -43,19 +47,21 @@ def test_an_output_past_full_scale_clips():
 def test_a_long_filter_beats_the_direct_form():
     found, exact, _ = filtered(noise(2500), **LONG)
     assert 10 * np.log10(np.sum(exact**2) / np.sum((found - exact) ** 2)) > 58
-    made = generated(**LONG)
-    fields, even = made.fields, made.fields["break_even_taps"]
+    made = generate(LONG)
+    fields, even = made.to_json(), made.to_json()["break_even_taps"]
     assert fields["latency_samples"] == 2 * (1024 - 399)
-    assert fields["latency_seconds"] == pytest.approx(1250 / 8000 + made.cycles_per_frame * 1e-7)
+    assert fields["latency_seconds"] == pytest.approx(
+        1250 / 8000 + fields["cycles_per_frame"] * 1e-7
+    )
     assert fields["cycles_per_sample"] < fields["direct_cycles_per_sample"]
-    assert made.cycles_per_frame / (2 * (1025 - even)) < direct_cycles(even, Board())
-    assert made.cycles_per_frame / (2 * (1026 - even)) >= direct_cycles(even - 1, Board())
-    assert made.warnings == []
+    assert fields["cycles_per_frame"] / (2 * (1025 - even)) < direct_cycles(even)
+    assert fields["cycles_per_frame"] / (2 * (1026 - even)) >= direct_cycles(even - 1)
+    assert made.warnings == ()
 
 
 def test_a_short_filter_is_told_of_the_direct_form():
-    made = generated(b=[0.5, 0.25, -0.125], overlap_save=16)
-    assert made.fields["break_even_taps"] is None
+    made = generate({"b": [0.5, 0.25, -0.125], "overlap_save": 16})
+    assert made.to_json()["break_even_taps"] is None
     assert "direct form is faster" in made.warnings[0]
 
 

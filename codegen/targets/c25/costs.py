@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 from codegen.targets.c25.memory import Allocator
 from codegen.targets.c25.ops import Address, Cell, Indirect, Op
@@ -25,13 +27,15 @@ class Timer:
     memory: Allocator
     tables_in_b0: bool = False
 
-    def cycles(self, op: Op) -> int:
+    def cycles(self, op: Op, address: int = 0, target: int = 0) -> int:
+        """`target` is the program address of its table, or of where it jumps to."""
         if op.name not in INSTRUCTIONS:
             return 0
         board = self.board
-        code = Place.ROM if board.rom else Place.EXTERNAL
+        code = self._program_place(address)
         cycle_class = INSTRUCTIONS[op.name].cycle_class
-        data, other = Place.RAM, code if op.taken else None
+        reads_table = cycle_class in (CycleClass.TBLR, CycleClass.BLKP)
+        data, other = Place.RAM, self._program_place(target) if op.taken or reads_table else None
         for operand in op.operands:
             if isinstance(operand, Cell | Indirect):
                 data = self._place(operand if isinstance(operand, Cell) else operand.cell)
@@ -42,7 +46,20 @@ class Timer:
         cost = cycles(board, cycle_class, code=code, data=data, other=other, passes=op.passes)
         if op.passes > 1:
             cost += cycles(board, CycleClass.NO_DATA, code=code)
-        return cost * op.times
+        saving = cost - cycles(board, cycle_class, code=code) if op.exits else 0
+        return cost * op.times - saving * op.exits
+
+    def total(self, ops: Sequence[Op], origin: int) -> int:
+        """For code and tables that lie in order from `origin`, perhaps past the end of the ROM."""
+        starts = accumulate((op.words for op in ops), initial=origin)
+        placed = list(zip(ops, starts, strict=False))
+        labels: dict[object, int] = {op.label: address for op, address in placed}
+        total, table = 0, origin
+        for op, address in placed:
+            target = labels.get(op.operands[0] if op.operands else None)
+            table = target if op.name == "LALK" and target else table
+            total += self.cycles(op, address, target or (table if op.name == "TBLR" else origin))
+        return total
 
     def between_inputs(self, loop: list[Op]) -> int:
         """The most cycles from one IN of an endless loop to the next."""
@@ -50,6 +67,9 @@ class Timer:
         starts = [index for index, op in enumerate(loop) if op.name == "IN"]
         ends = [*starts[1:], starts[0] + len(loop)]
         return max(sum(costs[start:end]) for start, end in zip(starts, ends, strict=True))
+
+    def _program_place(self, address: int) -> Place:
+        return memory_maps(self.board.cpu or "c25", self.board.rom)[0].program_place(address)
 
     def _place(self, cell: Cell) -> Place:
         # The C26 has more RAM on chip. The code does not rely on it, but runs faster there.

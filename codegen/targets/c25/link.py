@@ -6,10 +6,14 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from codegen.designs import TransformDesign
 from codegen.ir.fixed import FixedGraph
+from codegen.ir.frames import Frames
 from codegen.notices import RefusalError, error
 from codegen.options import NO_OPTIONS, Options
 from codegen.targets.c25.costs import Memory, Timer
+from codegen.targets.c25.frames.schedule import kernel_cost
+from codegen.targets.c25.frames.selection import frame_code
 from codegen.targets.c25.graphs.passes import is_polyphase
 from codegen.targets.c25.graphs.selection import GraphCode
 from codegen.targets.c25.memory import Allocator
@@ -49,17 +53,21 @@ def name_taken(name: str) -> str:
 
 @dataclass(frozen=True)
 class Linked:
-    """`cycles` is the most from one input to the next; for a routine, from CALL to return."""
+    """`cycles` is the most from one input to the next; for a routine, from CALL to return.
+
+    For a transform, it is the cycles of a frame, and `style` says how far they are unrolled.
+    """
 
     ops: list[Op]
     usage: tuple[str, ...]  # for the header
     cycles: float
     memory: Memory
     cycles_by_node: dict[str | None, int] = field(default_factory=dict)
+    style: str = ""
 
 
 def profile(board: Board, layout: Options = NO_OPTIONS) -> Profile:
-    return Profile(LOWEST_STORED_POINT, SHORTEST_RUN, partial(_price, board, layout))
+    return Profile(LOWEST_STORED_POINT, SHORTEST_RUN, partial(_price, board, layout), kernel_cost)
 
 
 def _price(board: Board, layout: Options, graph: FixedGraph) -> Price:
@@ -97,6 +105,17 @@ def link_graph(graph: FixedGraph, options: Options, board: Board) -> Linked:
             return in_b0
     assert linked
     return linked
+
+
+def link_frames(frames: Frames, design: TransformDesign, options: Options, board: Board) -> Linked:
+    timer, again = Timer(board, Allocator()), Op("B", ("frame",), taken=True)
+    code = frame_code(frames, design, timer.memory, other_words=CODE_START + again.words)
+    setup = [Op(label="start"), *code.setup]
+    loop = [Op(label="frame"), *code.read, *code.work, *code.write, again, *code.rest]
+    ops, memory = laid_out(setup + loop, timer.memory, options)
+    memory = replace(memory, program_words=words_in(ops))  # the unused vectors are not counted
+    cycles = timer.total(loop, CODE_START + words_in(setup))
+    return Linked(ops, ("Runs from reset.",), cycles, memory, style=code.style)
 
 
 def _polled(graph: FixedGraph, options: Options, timer: Timer) -> Linked | None:

@@ -37,7 +37,7 @@ class Address(NamedTuple):
 
 
 class Indirect(NamedTuple):
-    """An operand through AR1, which points into the area of `cell`."""
+    """An operand through an auxiliary register, which points into the area of `cell`."""
 
     mode: str
     cell: Cell
@@ -60,6 +60,7 @@ class Op:
     heading: str = ""
     taken: bool = False  # a branch that is taken on the slowest path
     times: int = 1  # how often it runs between two inputs, at most
+    exits: int = 0  # how many of those times a loop's branch is not taken
     opens_sum: bool = False
     closes_sum: bool = False  # it adds a sum's last product
 

@@ -74,5 +74,5 @@ def spelt(operand: Operand) -> str:
     if isinstance(operand, Address):
         operand = operand.cell
     if isinstance(operand, Cell):
-        return f"{operand.area}+{operand.offset}" if operand.offset else operand.area
+        return f"{operand.area}{operand.offset:+}" if operand.offset else operand.area
     return str(operand)

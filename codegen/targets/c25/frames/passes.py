@@ -1,20 +1,24 @@
 """Runs a plan's stages in on-chip RAM, a block at a time when the frame is larger than that."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
-from codegen.designs import ON_CHIP_POINTS
+from codegen.ir.frames import Fft, Stage
 from codegen.targets.c25.code import Code
-from codegen.transforms import floating
-from codegen.transforms.plan import Plan, Stage
-from codegen.transforms.schedule import schedule
-from codegen.transforms.scratch import Scratch
-from codegen.transforms.sweeps import Placed, write_looped, write_straight
-from simulator.memory import B2
+from codegen.targets.c25.frames import floating
+from codegen.targets.c25.frames.schedule import schedule
+from codegen.targets.c25.frames.scratch import take_buffer, take_scratch
+from codegen.targets.c25.frames.sweeps import (
+    LAST_BIN,
+    Placed,
+    Workspace,
+    write_looped,
+    write_straight,
+)
+from codegen.targets.c25.ops import Cell
 
-ON_CHIP = 0x200  # B0 and B1
-EXTERNAL = 0x800  # past the C26's RAM too
+_SMALLEST_BLOCK = 64  # points; with less room on chip, copying costs more than it saves
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,24 +41,41 @@ class _Block:
     routines: Sequence[Routine]
 
 
-def runs_of(numbers: Sequence[int], step: int = 1) -> Iterator[tuple[int, int]]:
-    """The first number and the length of each run that rises by `step`."""
-    for _, pairs in groupby(enumerate(numbers), lambda pair: pair[1] - step * pair[0]):
+def _pool_words(stage: Stage) -> int:
+    kernels = {kernel for kernel, _ in stage.butterflies}
+    temporaries = max(schedule(kernel.shape).temporaries for kernel in kernels)
+    return temporaries + max(len(kernel.constants) for kernel in kernels)
+
+
+def _runs_of(numbers: Sequence[int]) -> Iterator[tuple[int, int]]:
+    for _, pairs in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]):
         run = list(pairs)
         yield run[0][1], len(run)
 
 
 class Passes:
-    """The frame is at `home`, which is aligned for bit-reversed addressing."""
+    """Takes the memory that it needs. The frame is in the area `points`."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        self.staged = plan.points > ON_CHIP_POINTS
-        self.home = (
-            max(EXTERNAL, 1 << (2 * plan.points - 1).bit_length()) if self.staged else ON_CHIP
-        )
+    def __init__(self, code: Code, plan: Fft, *, aligned: bool = False) -> None:
+        """An `aligned` frame can be reached by bit-reversed addressing."""
+        self.plan, self._code = plan, code
+        kernels = {kernel for stage in plan.stages for kernel, _ in stage.butterflies}
         extra_bin = ("last_re", "last_im") * (len(plan.output_order) > plan.points)
-        self.scratch = Scratch((*floating.WORDS * plan.floating, *extra_bin))
+        pool = take_scratch(
+            code,
+            (*floating.WORDS * plan.floating, *extra_bin),
+            max(map(_pool_words, plan.stages)),
+            max(schedule(kernel.shape).temporaries for kernel in kernels),
+        )
+        room, size = len(code.memory.free("chip")) // 2, 2 * plan.points
+        align = size if aligned and size.bit_count() == 1 else 1
+        self.staged = _SMALLEST_BLOCK <= room < plan.points
+        self._most = room if self.staged else plan.points
+        self._space = Workspace("block" if self.staged else "points", pool)
+        if plan.points <= room:
+            code.memory.take(code.prefix + "points", size, "chip", meaning="the frame", align=align)
+        else:
+            take_buffer(code, "points", size, "the frame", align)
         self._routines: dict[tuple[Placed, ...], Routine] = {}
         self._bodies: dict[tuple[Routine, bool], Code] = {}
         self._passes = [
@@ -62,37 +83,38 @@ class Passes:
             for stages in self._together()
         ]
         self.calls = [r for blocks in self._passes for block in blocks for r in block.routines]
+        if self.staged:
+            size = 2 * max(len(block.points) for blocks in self._passes for block in blocks)
+            code.memory.take(code.prefix + "block", size, "chip", meaning="the points in work")
 
-    @property
-    def on_chip_words(self) -> int:
-        return len(B2) + 2 * min(self.plan.points, ON_CHIP_POINTS)
-
-    @property
-    def external_words(self) -> int:
-        return 2 * self.plan.points * self.staged
-
-    def address(self, point: int) -> int:
+    def cell(self, point: int) -> Cell:
         if point == self.plan.points:
-            return self.scratch.addresses["last_re"]
-        return self.home + 2 * point
+            return self._code.cell("last_re")
+        return self._code.cell("points", 2 * point)
+
+    def runs(self, points: Sequence[int]) -> list[tuple[Cell, int]]:
+        """Where each run of neighbouring points starts, and its length."""
+        inside = [point for point in points if point < self.plan.points]
+        runs = [*_runs_of(inside), *[(self.plan.points, 1)] * (len(points) - len(inside))]
+        return [(self.cell(first), count) for first, count in runs]
 
     def body(self, routine: Routine, straight: bool) -> Code:
         if (routine, straight) not in self._bodies:
-            code = self._bodies[routine, straight] = Code(routine.name)
+            code = self._bodies[routine, straight] = self._code.another(routine.name)
             bits = routine.stage.fraction_bits
             if any(kernel.constants for kernel, _ in routine.butterflies):
                 code.emit("SPM", 16 - bits, comment=f"constants have {bits} fraction bits")
             write = write_straight if straight else write_looped
-            write(code, self.scratch, routine.butterflies, bits)
+            write(code, self._space, routine.butterflies, bits)
         return self._bodies[routine, straight]
 
     def write(self, code: Code, straight: Collection[Routine], copies: int) -> None:
         """Transform the frame. `copies` is how far to unroll the loops over single words."""
-        is_floating = self.plan.floating
+        is_floating, work = self.plan.floating, code.cell(self._space.area)
         if is_floating:
             code.heading("Find the size of the input.")
             floating.begin(code, sum(stage.exponent for stage in self.plan.stages))
-            floating.scan(code, self.home, 2 * self.plan.points, copies)
+            floating.scan(code, self.cell(0), 2 * self.plan.points, copies)
         for blocks in self._passes:
             if is_floating:
                 floating.choose_shift(code)
@@ -100,35 +122,35 @@ class Passes:
                 words = 2 * len(block.points)
                 self._fetch(code, block)
                 if is_floating:
-                    floating.shift_left(code, ON_CHIP, words, copies)
+                    floating.shift_left(code, work, words, copies)
                 for routine in block.routines:
                     if self.staged:
-                        code.call(routine.name, routine.stage.name)
+                        code.jump("CALL", code.prefix + routine.name, comment=routine.stage.name)
                     else:
                         code.section(routine.name, f"{routine.stage.name.capitalize()}.")
                         code.include(self.body(routine, routine in straight))
                 if is_floating and blocks is not self._passes[-1]:
-                    floating.scan(code, ON_CHIP, words, copies)
+                    floating.scan(code, work, words, copies)
                 self._put_back(code, block)
 
-    def completed(self, code: Code, straight: Collection[Routine]) -> Code:
-        """The main program, between its symbols and its subroutines."""
+    def write_subroutines(self, code: Code, straight: Collection[Routine]) -> None:
         for routine in self._routines.values() if self.staged else ():
-            code.heading(f"{routine.stage.name.capitalize()}, on the block in B0 and B1.")
+            first, calls = len(code.ops), self.calls.count(routine)
+            code.heading(f"{routine.stage.name.capitalize()}, on the block that is on chip.")
             code.label(routine.name)
             code.include(self.body(routine, routine in straight))
-            code.emit("RET")
-        whole = Code("")
-        self.scratch.define(whole)
-        whole.include(code)
-        return whole
+            code.jump("RET")
+            code.ops[first:] = [
+                replace(op, times=op.times * calls, exits=op.exits * calls)
+                for op in code.ops[first:]
+            ]
 
     def _together(self) -> list[list[Stage]]:
         """The stages that one visit to a block can finish."""
         passes: list[list[Stage]] = []
         for stage in self.plan.stages:
             joined = [*passes[-1], stage] if passes else []
-            if joined and not self.plan.floating and _reach(joined) <= ON_CHIP_POINTS:
+            if joined and not self.plan.floating and _reach(joined) <= self._most:
                 passes[-1] = joined
             else:
                 passes.append([stage])
@@ -136,23 +158,23 @@ class Passes:
 
     def _partition(self, stages: Sequence[Stage]) -> list[Sequence[int]]:
         points, reach = self.plan.points, _reach(stages)
-        if reach <= ON_CHIP_POINTS:
-            size = max(n for n in range(reach, ON_CHIP_POINTS + 1, reach) if points % n == 0)
+        if reach <= self._most:
+            size = max(n for n in range(reach, self._most + 1, reach) if points % n == 0)
             return [range(start, start + size) for start in range(0, points, size)]
         blocks: list[list[int]] = [[]]
         for legs in sorted(butterfly.points for butterfly in stages[0].butterflies):
             in_frame = [point for point in legs if point < points]
-            if len(blocks[-1]) + len(in_frame) > ON_CHIP_POINTS:
+            if len(blocks[-1]) + len(in_frame) > self._most:
                 blocks.append([])
             blocks[-1] += in_frame
         return [sorted(block) for block in blocks]
 
     def _block(self, points: Sequence[int], stages: Sequence[Stage]) -> _Block:
-        addresses = {point: ON_CHIP + 2 * index for index, point in enumerate(points)}
+        addresses = {point: 2 * index for index, point in enumerate(points)}
         routines = []
         for stage in stages:
             butterflies = tuple(
-                Placed(kernel, tuple(addresses.get(point) or self.address(point) for point in legs))
+                Placed(kernel, tuple(addresses.get(point, LAST_BIN) for point in legs))
                 for kernel, legs in stage.butterflies
                 if legs[0] in addresses
             )
@@ -168,19 +190,19 @@ class Passes:
             code.section(
                 "fetch", f"Bring {len(block.points)} points on chip, from point {block.points[0]}."
             )
-            code.point(1, ON_CHIP)
-            for first, count in runs_of(block.points):
-                code.copy(self.address(first), 2 * count)
+            code.point(1, code.cell("block"))
+            for first, count in self.runs(block.points):
+                code.copy(first, 2 * count)
 
     def _put_back(self, code: Code, block: _Block) -> None:
         if not self.staged:
             return
         code.section("put_back", "Copy them back.")
-        source = ON_CHIP
-        for first, count in runs_of(block.points):
-            code.point(1, self.address(first))
-            code.copy(source, 2 * count)
-            source += 2 * count
+        done = 0
+        for first, count in self.runs(block.points):
+            code.point(1, first)
+            code.copy(code.cell("block", done), 2 * count)
+            done += 2 * count
 
 
 def _reach(stages: Sequence[Stage]) -> int:

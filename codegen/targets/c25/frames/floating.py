@@ -5,6 +5,7 @@ branches on the data, so every frame takes the same time.
 """
 
 from codegen.targets.c25.code import Code
+from codegen.targets.c25.ops import Cell
 
 WORDS = ("peak", "shift", "exponent")
 
@@ -20,7 +21,7 @@ def _clear_peak(code: Code) -> None:
     code.emit("SACL", "peak")
 
 
-def scan(code: Code, address: int, count: int, copies: int) -> None:
+def scan(code: Code, address: Cell, count: int, copies: int) -> None:
     code.section("scan", "The top set bit of x XOR 2x is the top bit of x that is not a sign bit.")
     code.point(1, address)
     for _ in code.unrolled(count, copies):
@@ -42,7 +43,7 @@ def choose_shift(code: Code) -> None:
     _clear_peak(code)
 
 
-def shift_left(code: Code, address: int, count: int, copies: int) -> None:
+def shift_left(code: Code, address: Cell, count: int, copies: int) -> None:
     code.section("normalise", "Shift them out.")
     code.emit("LT", "shift")
     code.point(1, address)
@@ -51,7 +52,7 @@ def shift_left(code: Code, address: int, count: int, copies: int) -> None:
         code.through(1, "SACL", "*+")
 
 
-def to_fixed(code: Code, address: int, count: int, copies: int) -> None:
+def to_fixed(code: Code, address: Cell, count: int, copies: int) -> None:
     """Multiply words by 2**exponent: a rounded shift right, then a saturating shift left."""
     _hold_shift(code, 15)
     code.point(1, address)

@@ -10,17 +10,30 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
+from codegen.ir.frames import Kernel
 from codegen.targets.c25.code import INNER_COUNTER, OUTER_COUNTER, Code
-from codegen.transforms.kernels import Kernel
-from codegen.transforms.schedule import Operand, schedule
-from codegen.transforms.scratch import Scratch
+from codegen.targets.c25.frames.schedule import Operand, schedule
+from codegen.targets.c25.ops import Cell
 
 _LOADER = INNER_COUNTER  # constants are loaded outside the inner loop
 _Item = TypeVar("_Item")
+LAST_BIN = 1 << 20  # stands for the address of a real FFT's extra bin, which is not in the frame
+
+
+class Workspace(NamedTuple):
+    """The area that butterflies work in, and the words for their constants and temporaries."""
+
+    area: str
+    pool: Sequence[str]
+
+    def cell(self, code: Code, address: int) -> Cell:
+        if address > LAST_BIN // 2:
+            return code.cell("last_re", address - LAST_BIN)
+        return code.cell(self.area, address)
 
 
 class Placed(NamedTuple):
-    """A butterfly, with the data address of each leg."""
+    """A butterfly, with the address of each leg in the workspace."""
 
     kernel: Kernel
     addresses: tuple[int, ...]
@@ -38,18 +51,18 @@ def _accesses(butterflies: Sequence[Placed]) -> dict[int, list[int]]:
 class _Walker:
     """Steps the legs' registers through their accesses."""
 
-    def __init__(self, code: Code, scratch: Scratch, accesses: dict[int, list[int]]) -> None:
-        self.code, self.scratch = code, scratch
+    def __init__(self, code: Code, space: Workspace, accesses: dict[int, list[int]]) -> None:
+        self.code, self.space = code, space
         self.ahead = {leg: addresses[::-1] for leg, addresses in accesses.items()}
         self.at: dict[int, int] = {}
         self.modes = {0: "*", 1: "*+", -1: "*-"}
         jumps = Counter(abs(b - a) for run in accesses.values() for a, b in pairwise(run))
-        if strides := [stride for stride, _ in jumps.most_common() if stride > 1]:
+        if strides := [stride for stride, _ in jumps.most_common() if 1 < stride < LAST_BIN // 2]:
             self.modes |= {strides[0]: "*0+", -strides[0]: "*0-"}
             code.point(0, strides[0])
 
     def write(self, kernel: Kernel, slots: Sequence[int]) -> None:
-        """`slots` says where in B2 each of the kernel's constants is."""
+        """`slots` says where in the pool each of the kernel's constants is."""
         for mnemonic, operand, shift in schedule(kernel.shape).steps:
             shifts = [shift] if shift else []
             if operand is None:
@@ -62,35 +75,39 @@ class _Walker:
 
     def _name(self, operand: Operand, slots: Sequence[int]) -> str:
         if operand.kind == "slot":
-            return self.scratch.constant(slots[operand.number])
-        return self.scratch.temporary(operand.number) if operand.kind == "temp" else operand.kind
+            return self.space.pool[slots[operand.number]]
+        return self.space.pool[-1 - operand.number] if operand.kind == "temp" else operand.kind
 
     def _reach(self, leg: int) -> str:
         """Bring the leg's register to its next address, and return the mode that follows it."""
         ahead = self.ahead[leg]
         address = ahead.pop()
-        if leg in self.at:
+        if leg in self.at and abs(address - self.at[leg]) < LAST_BIN // 2:
             self.code.advance(leg + 1, address - self.at[leg])
         else:
-            self.code.point(leg + 1, address)
+            self.code.point(leg + 1, self.space.cell(self.code, address))
         step = ahead[-1] - address if ahead and ahead[-1] - address in self.modes else 0
         self.at[leg] = address + step
         return self.modes[step]
 
 
-def write_straight(code: Code, scratch: Scratch, butterflies: Sequence[Placed], bits: int) -> None:
-    walker = _Walker(code, scratch, _accesses(butterflies))
-    room = scratch.room - max(schedule(kernel.shape).temporaries for kernel, _ in butterflies)
+def write_straight(code: Code, space: Workspace, butterflies: Sequence[Placed], bits: int) -> None:
+    walker = _Walker(code, space, _accesses(butterflies))
+    room = len(space.pool) - max(schedule(kernel.shape).temporaries for kernel, _ in butterflies)
     words = [kernel.words(bits) for kernel, _ in butterflies]
     loaded: list[int] = []
     for index, (kernel, addresses) in enumerate(butterflies):
         if not set(words[index]) <= set(loaded):
             loaded = _next_constants(words[index:], room)
-            code.point(_LOADER, scratch.first_constant)
-            code.repeat(len(loaded), _LOADER, "BLKP", code.table(loaded), "*+")
+            code.point(_LOADER, code.cell(space.pool[0]))
+            code.through(_LOADER, "BLKP", code.table(loaded), "*+", passes=len(loaded))
         if len(addresses) > 1:
-            code.comment("at " + ", ".join(f"{address:X}h" for address in addresses))
+            code.comment(_points(addresses))
         walker.write(kernel, [loaded.index(word) for word in words[index]])
+
+
+def _points(addresses: Sequence[int]) -> str:
+    return "points " + ", ".join("N/2" if at == LAST_BIN else str(at // 2) for at in addresses)
 
 
 def _next_constants(wanted: Sequence[Sequence[int]], room: int) -> list[int]:
@@ -133,42 +150,38 @@ def _runs(
         start = end
 
 
-def write_looped(code: Code, scratch: Scratch, butterflies: Sequence[Placed], bits: int) -> None:
+def write_looped(code: Code, space: Workspace, butterflies: Sequence[Placed], bits: int) -> None:
     groups = [
         _Group(*run[0], len(run), strides)
         for run, strides in _runs(butterflies, lambda b: b.kernel, lambda b: b.addresses)
     ]
     nests = _runs(groups, lambda g: (g.kernel.shape, g.count, g.strides), lambda g: g.addresses)
     for nest, spacing in nests:
-        _write_nest(code, scratch, nest, spacing, bits)
+        _write_nest(code, space, nest, spacing, bits)
 
 
 def _write_nest(
-    code: Code, scratch: Scratch, groups: Sequence[_Group], spacing: Sequence[int], bits: int
+    code: Code, space: Workspace, groups: Sequence[_Group], spacing: Sequence[int], bits: int
 ) -> None:
     """An outer loop over sets of constants, and an inner one over the butterflies of a set."""
     group = groups[0]
     kernel, constants = group.kernel, len(group.kernel.constants)
-    assert constants + schedule(kernel.shape).temporaries <= scratch.room
     strides = group.strides if group.count > 1 else spacing
-    code.comment(
-        f"{len(groups)} x {group.count} from "
-        + ", ".join(f"{address:X}h" for address in group.addresses)
-    )
+    code.comment(f"{len(groups)} x {group.count}, from {_points(group.addresses)}")
     accesses = _accesses([Placed(kernel, group.addresses)])
-    walker = _Walker(code, scratch, {p: [*run, run[0] + strides[p]] for p, run in accesses.items()})
+    walker = _Walker(code, space, {p: [*run, run[0] + strides[p]] for p, run in accesses.items()})
     for leg, run in accesses.items():
         # Start each register where a pass before the first would have left it.
         arrives = run[0] + strides[leg] - run[-1] in walker.modes
         walker.at[leg] = run[0] if arrives else run[-1] - strides[leg]
-        code.point(leg + 1, walker.at[leg])
+        code.point(leg + 1, space.cell(code, walker.at[leg]))
     steps = schedule(kernel.shape).steps
     first = 1 + next(s.operand.number for s in steps if s.operand and s.operand.kind == "leg") // 2
     if constants:
         code.emit("LALK", code.table([word for g in groups for word in g.kernel.words(bits)]))
         code.emit("SACL", "pointer")
     with code.loop(len(groups), _LOADER if constants > 2 else first, OUTER_COUNTER):
-        _read_constants(code, scratch, constants)
+        _read_constants(code, space, constants)
         with code.loop(group.count, first):
             walker.write(kernel, range(constants))
         if len(groups) > 1:
@@ -176,16 +189,16 @@ def _write_nest(
                 code.advance(leg + 1, spacing[leg] - group.count * stride)
 
 
-def _read_constants(code: Code, scratch: Scratch, count: int) -> None:
+def _read_constants(code: Code, space: Workspace, count: int) -> None:
     if count == 0:
         return
     code.emit("LAC", "pointer")
     if count > 2:
-        code.point(_LOADER, scratch.first_constant)
-        code.repeat(count, _LOADER, "TBLR", "*+")
+        code.point(_LOADER, code.cell(space.pool[0]))
+        code.through(_LOADER, "TBLR", "*+", passes=count)
         code.emit("ADDK", count)
     else:
         for number in range(count):
-            code.emit("TBLR", scratch.constant(number))
+            code.emit("TBLR", space.pool[number])
             code.emit("ADDK", 1)
     code.emit("SACL", "pointer")

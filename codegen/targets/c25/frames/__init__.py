@@ -1,0 +1,1 @@
+"""Instruction selection for frame operations: butterflies, memory passes and whole frames."""
