@@ -1,9 +1,10 @@
 """TOML and JSON text to tables, and designs back to JSON."""
 
+import itertools
 import json
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -21,18 +22,26 @@ _SPECIFICATION_LINE = re.compile(
 )
 _KEY_OR_TABLE = re.compile(r"[A-Za-z][\w -]{0,40}[=:].*(?<![,;])$|[\[\]]")
 _JSON_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*")|//.*|,(?=\s*[\]}])')
+_NESTED_YAML = re.compile(
+    r"^[a-z_][\w-]{0,80}:[ \t]*(#.*)?\n([ \t]*(#.*)?\n){0,40}([ \t]*- | +[^\s:]{1,80}:(\s|$))",
+    re.I | re.M,
+)
+_YAML_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+_LONGEST_YAML = 1 << 18
 _DEEPEST = 40
 
 
-def parse_json(text: str) -> dict[str, Any] | None:
-    """Return None unless the text starts as a JSON object. // comments and last commas pass."""
+def parse_json(text: str) -> dict[str, Any] | list[Any] | None:
+    """Return None unless it is an object or a list of them. // comments and last commas pass."""
     text = _JSON_COMMENT.sub(lambda found: found[1] or "", text)
-    if not re.match(r"\s*\{\s*([\"'}A-Za-z]|$)", text):
+    if not re.match(r"\s*(\{\s*([\"'}]|[A-Za-z]\w*+(?!\()|$)|\[\s*\{\s*\")", text):
         return None
     try:
-        document: dict[str, Any] = json.loads(text, object_pairs_hook=_without_repeats)
+        document: dict[str, Any] | list[Any] = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        if error.pos >= len(text.rstrip()) or not text.rstrip().endswith("}"):
+        if error.pos >= len(text.rstrip()) or not text.rstrip().endswith(
+            ("}", "]") if text.lstrip()[0] == "[" else "}"
+        ):
             raise truncated(f"the JSON stops short on line {error.lineno}") from None
         raise Dsp25Error(
             f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}. "
@@ -43,7 +52,53 @@ def parse_json(text: str) -> dict[str, Any] | None:
     except ValueError:
         raise Dsp25Error("a number has thousands of digits. Check the file.") from None
     _check_depth(document)
+    if isinstance(document, list) and not all(isinstance(item, dict) for item in document):
+        raise Dsp25Error("the JSON list mixes objects with other values. Keep one filter in it.")
     return document
+
+
+def parse_yaml(text: str, *, is_expected: bool) -> dict[str, Any] | None:
+    """Return None unless the text is YAML with nested keys or lists."""
+    if not _NESTED_YAML.search(text):
+        return None
+    import yaml
+
+    is_meant = is_expected or bool(re.search(r"^(devices|filters|pipeline):\s*$", text, re.M))
+    try:
+        if len(text) > _LONGEST_YAML or re.search(rf"(?:[\[{{]\s*){{{_DEEPEST}}}", text):
+            raise RecursionError
+        # This loader builds only text, lists and tables, and so can run nothing.
+        document = _typed(yaml.load(text, yaml.BaseLoader), itertools.count())
+    except RecursionError:
+        if not is_meant:
+            return None
+        raise Dsp25Error(
+            f"the YAML is past the limit of {_LONGEST_YAML} characters or values, nested "
+            f"{_DEEPEST} deep. Keep only the filter."
+        ) from None
+    except yaml.YAMLError as error:
+        if not is_meant:
+            return None
+        mark = getattr(error, "problem_mark", None)
+        raise Dsp25Error(
+            f"{f'line {mark.line + 1}: ' if mark else ''}not valid YAML: "
+            f"{getattr(error, 'problem', 'a character is not allowed')}. Check the indents."
+        ) from None
+    _check_depth(document)
+    return document if isinstance(document, dict) else None
+
+
+def _typed(value: Any, counter: Iterator[int]) -> Any:
+    """YAML's text as numbers and flags. Aliases can repeat a part without end, so count."""
+    if next(counter) > _LONGEST_YAML:
+        raise RecursionError
+    if isinstance(value, dict):
+        return {key: _typed(item, counter) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_typed(item, counter) for item in value]
+    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", value or "", re.I):
+        return int(value) if re.fullmatch(r"[-+]?\d{1,18}", value) else float(value)
+    return _YAML_WORDS.get((value or "").casefold(), value)
 
 
 def parse_toml(text: str, *, is_expected: bool) -> dict[str, Any] | Dsp25Error | None:

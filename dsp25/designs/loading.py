@@ -16,6 +16,7 @@ from assembler.textfile import one_line
 from codegen.designs import FilterDesign, TransformDesign
 from dsp25.designs import documents, export, realisation, specification, systems
 from dsp25.designs.formats import Found, Layout, Reading, Signs, detection, foreign_json, meaning
+from dsp25.designs.formats.interpreting import interpret
 from dsp25.designs.formats.saved_arrays import read_saved_arrays
 from dsp25.designs.notices import Notices, shown
 from dsp25.designs.realisation import Realisation
@@ -27,6 +28,7 @@ from simulator.errors import Dsp25Error
 LARGEST_FILE = 1 << 25
 LONGEST_TEXT = 1 << 21  # for every text format but JSON, which is quick to parse
 MOST_NUMBERS = 140_000  # two columns of the longest filter, with decimal commas
+_MACRO = re.compile(r"[A-Za-z_]\w*=\w+")
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,11 @@ def _checked(reading: Reading) -> Reading:
             )
             raise Dsp25Error(f"{option} must be {choices}, not {shown(value)}.")
     up, down = (None if ratio is None else int(ratio) for ratio in (reading.up, reading.down))
-    return replace(reading, fs=None if reading.fs is None else float(reading.fs), up=up, down=down)
+    fs = None if reading.fs is None else float(reading.fs)
+    items = (reading.variable or "").split(",")
+    macros = dict(item.split("=") for item in items if _MACRO.fullmatch(item))
+    variable = ",".join(item for item in items if not _MACRO.fullmatch(item)) or None
+    return replace(reading, fs=fs, up=up, down=down, variable=variable, macros=macros)
 
 
 def _from_content(content: bytes, path: Path, reading: Reading) -> LoadedDesign:
@@ -128,7 +134,9 @@ def _from_content(content: bytes, path: Path, reading: Reading) -> LoadedDesign:
             "not a known kind of design: it is not text, .npy, .npz or .mat. "
             "Check that it is the right file."
         )
-    if (document := documents.parse_json(text)) is not None:
+    if isinstance(document := documents.parse_json(text), list):
+        return _from_found(foreign_json.read_json_list(document), reading, path.stem)
+    if document is not None:
         return _from_json(document, reading, path.stem)
     if (
         len(text) > LONGEST_TEXT
@@ -139,14 +147,17 @@ def _from_content(content: bytes, path: Path, reading: Reading) -> LoadedDesign:
             f"in text; a filter has at most {systems.MOST_COEFFICIENTS} coefficients. "
             "Check that it is the right file."
         )
-    toml = documents.parse_toml(text, is_expected=path.suffix.casefold() == ".toml")
+    suffix = path.suffix.casefold()
+    if document := documents.parse_yaml(text, is_expected=suffix in (".yml", ".yaml")):
+        return _from_json(document, reading, path.stem)
+    toml = documents.parse_toml(text, is_expected=suffix == ".toml")
     if isinstance(toml, dict):
         return _from_document(toml, reading, path.stem, Notices())
     if found := detection.read_marked_text(text, reading):
         return _from_found(found, reading, path.stem)
     if toml is not None:
         raise toml
-    return _from_found(detection.read_other_text(text), reading, path.stem)
+    return _from_found(detection.read_other_text(text, suffix), reading, path.stem)
 
 
 def _from_json(document: dict[str, Any], reading: Reading, name: str) -> LoadedDesign:
@@ -211,9 +222,9 @@ def _from_table(
 
 def _from_found(found: Found, reading: Reading, name: str) -> LoadedDesign:
     notices = Notices()
-    system = meaning.interpret(found, reading, notices)
-    own = meaning.rate_in(found)
-    up, down = reading.up or found.up, reading.down or found.down
+    stated = interpret(found, reading, notices)
+    system, own = stated.system, stated.fs
+    up, down = reading.up or stated.up, reading.down or stated.down
     _warn_of_new_rate(own, reading.fs, reading.up or 1, notices)
     if reading.fs is None:
         notices.notes.append(
@@ -221,14 +232,14 @@ def _from_found(found: Found, reading: Reading, name: str) -> LoadedDesign:
             if own
             else "the file gives no sample rate; --fs sets it."
         )
-    if found.up * found.down > 1 and (up, down) == (found.up, found.down):
+    if stated.up * stated.down > 1 and (up, down) == (stated.up, stated.down):
         notices.notes.append(f"as the file says, it resamples: up {up}, down {down}.")
-    elif found.up * found.down > 1:
+    elif stated.up * stated.down > 1:
         notices.warnings.append(
-            f"the file says up {found.up}, down {found.down}; the options make it up {up}, "
+            f"the file says up {stated.up}, down {stated.down}; the options make it up {up}, "
             f"down {down}."
         )
-    if own and reading.fs is None and up > found.up:
+    if own and reading.fs is None and up > stated.up:
         notices.warnings.append(
             f"the file's {own:g} Hz is taken as the input rate, so the filter runs at {own * up:g} "
             f"Hz. If it was designed to run at {own:g} Hz, add --fs {own / up:.10g}."

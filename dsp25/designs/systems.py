@@ -24,6 +24,10 @@ _LARGEST_RADIUS = Decimal("0.999999999")
 class UnstableError(Dsp25Error):
     """A design with a pole on or outside the unit circle."""
 
+    def __init__(self, cause: str, remedy: str = "") -> None:
+        super().__init__(f"{cause} {remedy}".rstrip())
+        self.cause = cause
+
 
 def numbers(values: object, name: str, *, allow_complex: bool = False) -> NDArray[Any]:
     """Return `values` as an array of finite floats, or of complex numbers where allowed."""
@@ -237,7 +241,8 @@ def _unstable(part: Rational, which: str) -> UnstableError:
         remedy = "Check the denominator: it is 1 + a1/z + a2/z^2..., with SciPy's signs."
     return UnstableError(
         f"the filter is unstable: {which} has a pole at radius {radius:.6g}, and every pole must "
-        f"be inside the unit circle. {remedy}"
+        "be inside the unit circle.",
+        remedy,
     )
 
 

@@ -1,9 +1,13 @@
 """Other tools' coefficient files.
 
-A reader only finds named arrays, and what the file says about them (`Found`). `meaning.py` then
-decides what filter they are, in the same way for every format.
+A reader only finds named arrays, and what the file says about them (`Found`). Then, in the same
+way for every format, `choosing.py` picks the filter or asks, `layouts.py` tells what a table holds,
+`meaning.py` builds the system, and `advice.py` tries other readings if that one is not sane.
 """
 
+from __future__ import annotations
+
+import shlex
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -16,6 +20,7 @@ Signs = Literal["scipy", "reversed"]
 Layout = Literal["taps", "ba", "sos"]
 
 UNNAMED = ""
+_USUAL_RATE = 48000.0
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,7 @@ class Reading:
     feedback_signs: Signs | None = None
     up: int | None = None
     down: int | None = None
+    macros: dict[str, str] = field(default_factory=dict)  # for C source, as a compiler's -D
 
     @property
     def is_for_coefficients(self) -> bool:
@@ -42,7 +48,7 @@ class Reading:
 
 @dataclass
 class Found:
-    """The arrays in a file, by the names that it gives them."""
+    """The arrays in a file, by the names that it gives them, and what it says of them."""
 
     format: str
     arrays: dict[str, Array] = field(default_factory=dict)
@@ -51,15 +57,43 @@ class Found:
     up: int = 1
     down: int = 1
     signs: Signs | None = None  # the format's rule, where it has one
-    fraction_bits: int | None = None  # where the file states the binary point
-    word_bits: int | None = None  # where it states only the width of its integers
     layout: Layout | None = None  # what a lone array probably is
-    # Arrays that could not be read, or look wrong. They matter only if they are the ones chosen.
+    legend: tuple[str, ...] = ()  # a remark that heads sections, such as b0, b1, b2, -a1, -a2
+    is_source: bool = False  # firmware leaves out a0, and keeps sections in flat lists
+    divisor: float = 1.0  # what the code divides its output by
+
+    # The binary point, from the firmest evidence to the weakest.
+    points: dict[str, int] = field(default_factory=dict)  # for each array, from code
+    fraction_bits: int | None = None  # stated for the file
+    hinted_bits: int | None = None  # a Q format in a remark, which may be about something else
+    widths: dict[str, int] = field(default_factory=dict)  # the width of each array's integers
+
+    # Whole filters that the file keeps apart: slots, channels, structs, functions.
+    filters: dict[str, Found] = field(default_factory=dict)
+    aliases: tuple[str, ...] = ()  # other names of this one
+    claimed: set[str] = field(default_factory=set)  # arrays that belong to one of the filters
+    offered: list[str] = field(default_factory=list)  # the format's own candidates
+    are_distinct: bool = False  # candidates need a choice even if their responses agree
+
+    # What could not be read, or looks wrong. It matters only if it is chosen.
+    refusal: Dsp25Error | None = None
     errors: dict[str, Dsp25Error] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
     # Numbers that may belong to the filter and have no place in it. Only --variable passes them.
     unplaced: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def at_rate(format_name: str, fs: float | None) -> tuple[Found, float]:
+    """An empty `Found` for filters that are given in hertz, and the rate to design them at."""
+    found = Found(format_name, fs=fs or _USUAL_RATE, signs="scipy", fraction_bits=0)
+    if fs is None:
+        found.warnings.append(
+            f"these filters are given in hertz with no sample rate, so {_USUAL_RATE:g} Hz is "
+            "assumed. Set it with --fs."
+        )
+    return found, fs or _USUAL_RATE
 
 
 def line_of(text: str, position: int) -> int:
@@ -77,4 +111,18 @@ def signed(word: int, bits: int) -> int:
 
 
 def truncated(cause: str) -> Dsp25Error:
-    return Dsp25Error(f"truncated: {cause}. Copy or export the file again.")
+    return TruncatedError(f"truncated: {cause}. Copy or export the file again.")
+
+
+class TruncatedError(Dsp25Error):
+    """The file stops short, so none of it can be trusted."""
+
+
+def listed(names: list[str]) -> str:
+    shown = ", ".join(name or "one unnamed table" for name in names[:12])
+    return shown + ", ..." * (len(names) > 12)
+
+
+def option_for(variable: str) -> str:
+    """The option that chooses `variable`, as it is typed in a shell."""
+    return f"--variable {shlex.quote(variable)}"

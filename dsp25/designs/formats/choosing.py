@@ -1,251 +1,332 @@
-"""Picks the arrays that make up the filter, and names the part that each one plays."""
+"""Lists the filters that a file could mean, and finds the arrays of the one that is named.
 
-from contextlib import suppress
+Each candidate is written as the value of --variable that chooses it, so the advice in a question
+and the reading that follows it cannot differ.
+"""
+
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp25.designs import systems
-from dsp25.designs.formats import UNNAMED, Array, Found, Layout, Reading, counts
-from dsp25.designs.formats.names import role_of
-from dsp25.designs.notices import Notices
+from dsp25.designs.formats import UNNAMED, Found, Reading, listed, option_for
+from dsp25.designs.formats.layouts import is_symmetric
+from dsp25.designs.formats.names import (
+    complex_part,
+    is_other_data,
+    role_of,
+    sounds_like_a_filter,
+    stem_of,
+)
+from dsp25.designs.notices import Notices, shown
 from simulator.errors import Dsp25Error, did_you_mean
 
-Parts = dict[str, Array]
-
-# Sections and roots keep more accuracy than one polynomial, so a file with both is read by them.
+# Sections and roots keep more accuracy than one polynomial, so they come first.
 _FORMS = (("sos",), ("zeros", "poles"), ("zpk",), ("b", "a"), ("ba",), ("b",), ("taps",))
+_SLICE = re.compile(r"(?:(.*)\.)?(row|column|)(\d{1,6})", re.I)
+_STAGE = re.compile(r"(?:stage|section|sect?|sos)[_ #]{0,2}(\d{1,3})(?!\d)", re.I)
 
 
-def choose_parts(found: Found, reading: Reading, notices: Notices) -> tuple[Parts, list[str]]:
-    """Return arrays keyed b and a; sos and gain; or zeros, poles and gain. And their own names."""
-    names = _named(found, reading.variable) if reading.variable else _by_role(found)
-    for role, name in names.items():
-        if name in found.errors and (name, reading.read_as) != (UNNAMED, "taps"):
-            raise found.errors[name]
-        if name in found.doubts:
-            notices.warnings.append(found.doubts[name])
-        systems.numbers(found.arrays[name], name or "the table", allow_complex=True)
-        if not found.arrays[name].size and role not in ("zeros", "poles"):
-            raise Dsp25Error(f"'{name or 'the table'}' is empty. A filter needs coefficients.")
-    parts = {role: np.squeeze(found.arrays[name]) for role, name in names.items()}
-    if len(parts) == 1:
-        ((role, array),) = parts.items()
-        parts = _unpacked(role, array, found, reading, notices)
-    used = list(names.values())
-    if "gain" not in parts:
-        used += _add_gain(parts, found, notices)
-    return parts, used
+@dataclass(frozen=True)
+class Choice:
+    """One filter: where it is, and the name of the array in each role."""
+
+    found: Found
+    names: dict[str, str]
 
 
-def _add_gain(parts: Parts, found: Found, notices: Notices) -> list[str]:
-    """Sections and roots take the file's gain, if it has just one. Return its name."""
-    names = [name for name in _with_role(found, "gain") if name in found.arrays]
-    if len(names) == 1 and parts.keys() & {"sos", "poles"}:
-        gain = found.arrays[names[0]].ravel()
-        # pyfda pads the gain of a zpk to a whole column.
-        parts["gain"] = gain[:1] if "poles" in parts and _is_gain_row(gain) else gain
-        return names
-    if unused := [name for name in names if (found.arrays[name] != 1).any()]:
-        notices.warnings.append(
-            f"{_listed(unused)} may be a gain, but is not applied. Check the filter's level."
-        )
-    elif "poles" in parts:
-        notices.warnings.append("there is no gain 'k', so the gain is taken as 1.")
-    return []
+def candidates(found: Found, notices: Notices) -> list[str]:
+    """Every filter that the file could mean, the likeliest first."""
+    if found.stages or found.refusal:
+        return [UNNAMED]
+    if found.offered:
+        return found.offered
+    forms = _by_role(found)
+    taken = found.claimed | {name for form in forms for name in form}
+    others = [
+        name
+        for name, array in found.arrays.items()
+        if name not in taken and (name == UNNAMED or (array.size > 1 and array.any()))
+    ]
+    _refuse_lattice(found, others, is_alone=not found.filters)
+    labels = [*found.filters, *(",".join(form) for form in forms)]
+    if not labels:
+        labels = _without_roles(found, others)
+    else:
+        unknown = [name for name in others if not role_of(name) and not is_other_data(name)]
+        rivals = [name for name in unknown if _is_rival(name, forms, found)]
+        if passed := [name for name in unknown if name not in rivals]:
+            notices.warnings.append(
+                f"{listed(passed)} is not used. If it is the filter, add {option_for(passed[0])}."
+            )
+        labels += rivals
+    _refuse_complex_parts(found, labels)
+    if _are_stages(labels):
+        notices.notes.append(f"{listed(labels)} are numbered as stages, so they run in series.")
+        return ["+".join(sorted(labels, key=_stage_number))]
+    return labels
 
 
-def _with_role(found: Found, *roles: str) -> list[str]:
-    return [name for name in found.arrays | found.errors if role_of(name) in roles]
-
-
-def _named(found: Found, variable: str) -> dict[str, str]:
-    everything = list(found.arrays | found.errors)
-    chosen = []
-    for wanted in map(str.strip, variable.split(",")):
-        folded = [name for name in everything if name.casefold() == wanted.casefold()]
-        if not folded:
-            hint = did_you_mean(wanted, everything) or f"It has {_listed(everything)}."
-            raise Dsp25Error(f"there is no array '{wanted}' for --variable. {hint}")
-        chosen.append(wanted if wanted in folded else folded[0])
-    if len(chosen) == 1:
-        role = role_of(chosen[0])
-        return {role if role in ("sos", "ba", "zpk") else UNNAMED: chosen[0]}
-    if len(chosen) > 3:
-        raise Dsp25Error("--variable takes one array, or b and a, or zeros, poles and gain.")
-    roles = ("b", "a") if len(chosen) == 2 else ("zeros", "poles", "gain")
-    return dict(
-        zip(("sos", "gain") if role_of(chosen[0]) == "sos" else roles, chosen, strict=False)
+def several(labels: list[str], found: Found) -> Dsp25Error:
+    arrays = not found.filters.keys() & set(labels)
+    return Dsp25Error(
+        f"it has several {'arrays that could be the filter' if arrays else 'filters'}: "
+        f"{('; ' if any(',' in x for x in labels) else ', ').join(labels[:12])}"
+        f"{', ...' * (len(labels) > 12)}. Choose one, as in {option_for(labels[0])}. "
+        f"To run them in series, join their names with +."
     )
 
 
-def _by_role(found: Found) -> dict[str, str]:
+def chosen(found: Found, variable: str, reading: Reading) -> list[Choice]:
+    """The filters, in series, that a value of --variable names."""
+    if found.refusal:
+        raise found.refusal
+    if found.stages:
+        return [Choice(found, {})]
+    items = [variable] if _is_known(variable, found) else variable.split("+")
+    if len(items) == 1 and not _is_known(variable, found):
+        names = [name.strip() for name in variable.split(",")]
+        are_siblings = len({re.sub(r"\d+", "", name) for name in names}) == 1
+        if reading.read_as == "sos" or (are_siblings and reading.read_as is None):
+            items = names if _as_sections(found, names, reading) else items
+    items = [item.strip() for item in items]
+    if joined := _as_sections(found, items, reading):
+        return [joined]
+    return [choice for item in items for choice in _one(found, item, reading)]
+
+
+def _one(found: Found, variable: str, reading: Reading) -> list[Choice]:
+    if inner := _filter_named(variable, found):
+        inner = replace(inner, fs=inner.fs or found.fs)
+        labels = candidates(inner, Notices())
+        if len(labels) > 1:
+            raise several(labels, inner)
+        return chosen(inner, labels[0], reading)
+    wanted = [variable] if _is_known(variable, found) else variable.split(",")
+    found = replace(found, arrays=dict(found.arrays))
+    names = [_array_named(name.strip(), found) for name in wanted]
+    roles = [role_of(name) for name in names]
+    if len(names) > 3:
+        raise Dsp25Error("--variable takes one array, or b and a, or zeros, poles and gain.")
+    if "lattice" in roles and not reading.read_as:
+        raise _lattice(names)
+    if len(names) == 3 or roles == ["zeros", "poles"]:
+        return [Choice(found, dict(zip(("zeros", "poles", "gain"), names, strict=False)))]
+    if len(names) == 2:
+        is_scaled = roles[1] == "gain" or (roles[0] == "sos" and roles[1] not in ("sos", "a"))
+        return [
+            Choice(found, dict(zip(("sos", "gain") if is_scaled else "ba", names, strict=True)))
+        ]
+    partners = [x for x in _with_role(found, "a") if stem_of(x) == stem_of(names[0])]
+    if roles == ["b"] and len(partners) == 1 and not reading.read_as:
+        return [Choice(found, {"b": names[0], "a": partners[0]})]
+    role = roles[0] if roles[0] in ("sos", "ba", "zpk", "b", "taps") else UNNAMED
+    return [Choice(found, {role: names[0]})]
+
+
+def gains_of(choice: Choice) -> list[str]:
+    """The names of what may be this filter's gain."""
+    found = choice.found
+    stem = stem_of(next(iter(choice.names.values())))
+    names = [name for name in found.arrays if role_of(name) == "gain" and name not in found.claimed]
+    lists = {stem_of(x) for x in found.arrays if found.arrays[x].size > 1 and x not in names}
+    own = [name for name in names if stem_of(name) == stem]
+    return own or [name for name in names if not stem_of(name) or stem_of(name) not in lists]
+
+
+def _is_known(name: str, found: Found) -> bool:
+    return name in found.arrays or name in found.errors or name in found.filters
+
+
+def _filter_named(name: str, found: Found) -> Found | None:
+    for key, inner in found.filters.items() if name not in found.filters else ():
+        if name.casefold() in (alias.casefold() for alias in (key, *inner.aliases)):
+            return inner
+    return found.filters.get(name)
+
+
+def _array_named(wanted: str, found: Found) -> str:
+    """Find an array whatever its case. A row or column of a table is added to `found`."""
+    everything = list(found.arrays | found.errors)
+    folded = [name for name in everything if name.casefold() == wanted.casefold()]
+    if folded:
+        return wanted if wanted in folded else folded[0]
+    part = _SLICE.fullmatch(wanted)
+    tables = [name for name, array in found.arrays.items() if array.ndim == 2]
+    tables = [name for name in tables if part and part[1] in (None, name)]
+    if part and len(tables) == 1 and not found.filters.keys() & {"1", "0"}:
+        kind = part[2].casefold() or "column"
+        lists = found.arrays[tables[0]] if kind == "row" else found.arrays[tables[0]].T
+        if not 0 < int(part[3]) <= len(lists):
+            raise Dsp25Error(f"there is no {kind} {part[3]}; they run from 1 to {len(lists)}.")
+        name = f"{kind}{part[3]}"
+        found.arrays[name] = lists[int(part[3]) - 1]
+        found.widths = found.widths | _renamed(found.widths, tables[0], name)
+        found.points = found.points | _renamed(found.points, tables[0], name)
+        return name
+    everything = list(dict.fromkeys([*found.filters, *everything]))
+    hint = did_you_mean(wanted, everything) or f"It has {listed(everything)}."
+    raise Dsp25Error(f"there is no array {shown(wanted)} for --variable. {hint}")
+
+
+def _renamed(facts: dict[str, int], old: str, new: str) -> dict[str, int]:
+    return {new: facts[old]} if old in facts else {}
+
+
+def _as_sections(found: Found, names: list[str], reading: Reading) -> Choice | None:
+    """Arrays of one section each as a single table, so that they share signs and binary point."""
+    if len(names) < 2 or reading.read_as == "taps" or found.filters.keys() & set(names):
+        return None
+    if not all(name in found.arrays and name not in found.errors for name in names):
+        return None
+    rows = [found.arrays[name].ravel() for name in names]
+    if {len(row) for row in rows} not in ({5}, {6}):
+        return None
+    if reading.read_as is None and all(map(is_symmetric, rows)):
+        return None
+    name = "+".join(names)
+    joined = replace(
+        found,
+        arrays=found.arrays | {name: np.array(rows)},
+        widths=_renamed(found.widths, names[0], name),
+        points=_renamed(found.points, names[0], name),
+    )
+    return Choice(joined, {"sos": name})
+
+
+def _stage_number(label: str) -> int:
+    stage = _STAGE.search(label)
+    return int(stage[1]) if stage else -1
+
+
+def _are_stages(labels: list[str]) -> bool:
+    numbers = sorted(map(_stage_number, labels))
+    is_family = len({re.sub(r"\d+", "", label) for label in labels}) == 1 < len(labels)
+    # MATLAB and SciPy users call whole filters sos1 and sos2.
+    is_plain = any(re.fullmatch(r"sos_?\d+", label, re.I) for label in labels)
+    is_run = numbers in (list(range(first, first + len(labels))) for first in (0, 1))
+    return is_family and is_run and not is_plain
+
+
+def _with_role(found: Found, role: str) -> list[str]:
+    return [name for name in found.arrays | found.errors if role_of(name) == role]
+
+
+def _by_role(found: Found) -> list[list[str]]:
+    """The arrays whose names say what they are, grouped into filters."""
+    forms: list[list[str]] = []
+    taken = set(found.claimed)
     # A script often goes on to compute other forms of its filter, which cannot be read.
     for with_errors in (False, True):
         for form in _FORMS:
-            options = {role: _candidates(found, role, with_errors) for role in form}
-            if not all(options.values()):
-                continue
-            if form in (("b",), ("taps",)) and (feedback := _candidates(found, "a", True)):
-                options = {"b": options[form[0]], "a": feedback}
-            names = [name for group in options.values() for name in group]
-            if len(names) > len(options):
-                raise _several(names, ",".join(group[0] for group in options.values()))
-            return {role: group[0] for role, group in options.items()}
-    return {UNNAMED: _only_list(found)}
+            is_first = not forms and not found.filters
+            groups = [_untaken(found, role, taken, with_errors, is_first) for role in form]
+            if form in (("b",), ("taps",)) and is_first:
+                groups += filter(None, [_untaken(found, "a", taken, True, is_first)])
+            if all(groups):
+                new = _paired(*groups) if len(groups) == 2 else [[name] for name in groups[0]]
+                forms += new
+                taken |= {name for names in new for name in names}
+        if forms or (found.filters and not found.is_source):
+            break
+    return forms
 
 
-def _candidates(found: Found, role: str, with_errors: bool) -> list[str]:
-    names = [name for name in _with_role(found, role) if with_errors or name not in found.errors]
+def _untaken(
+    found: Found, role: str, taken: set[str], with_errors: bool, is_first: bool
+) -> list[str]:
+    names = [name for name in _with_role(found, role) if name not in taken]
+    names = [name for name in names if with_errors or name not in found.errors]
+    if role not in ("zeros", "poles"):  # a table of zeros is filled in when the program runs
+        filled = [name for name in names if name in found.errors or found.arrays[name].any()]
+        names = filled or (names if is_first and not found.is_source else [])
     lists = [name for name in names if name in found.errors or found.arrays[name].size != 1]
+    if lists or not (is_first or role == "a"):
+        return lists
     # One number counts only under an unmistakable name: source code is full of other constants.
     plain = (role, role[0], "num", "den") if role in ("b", "a", "zeros", "poles") else ()
-    return lists or [name for name in names if name.casefold() in plain or found.arrays[name].ndim]
+    return [name for name in names if name.casefold() in plain or found.arrays[name].ndim]
 
 
-def _only_list(found: Found) -> str:
-    lists = [name for name, array in found.arrays.items() if array.size != 1 or name == UNNAMED]
-    lists = [name for name in lists if found.arrays[name].any()] or lists  # not a delay line
-    if len(lists) > 1:
-        raise _several(lists, lists[0])
-    if lists and role_of(lists[0]) in ("a", "poles", "zeros"):
+def _paired(firsts: list[str], seconds: list[str]) -> list[list[str]]:
+    """Match b to a, or zeros to poles: by the rest of their names, or else in order."""
+    by_stem = {stem_of(name): name for name in seconds}
+    pairs = [[name, by_stem[stem_of(name)]] for name in firsts if stem_of(name) in by_stem]
+    firsts = [name for name in firsts if stem_of(name) not in by_stem]
+    seconds = [name for name in seconds if all(name != pair[1] for pair in pairs)]
+    if len(firsts) == len(seconds):
+        return pairs + [list(pair) for pair in zip(firsts, seconds, strict=True)]
+    return pairs + [[first, second] for first in firsts[:12] for second in seconds[:12]]
+
+
+def _without_roles(found: Found, names: list[str]) -> list[str]:
+    names = names or [name for name, array in found.arrays.items() if array.size != 1]
+    lists = [name for name in names if not is_other_data(name)]
+    if len(lists) == 1 and role_of(lists[0]) in ("a", "poles", "zeros"):
         raise Dsp25Error(
             f"it has '{lists[0]}' but not the rest of the filter, so it may be truncated. "
-            f"If those are FIR taps, add --variable {lists[0]}."
+            f"If those are FIR taps, add {option_for(lists[0])}."
         )
-    if not lists and not found.errors:
-        raise Dsp25Error("the design is empty: no list of coefficients was found.")
-    return (lists or list(found.errors))[0]
-
-
-def _several(names: list[str], example: str) -> Dsp25Error:
-    return Dsp25Error(
-        f"it has several arrays that could be the filter: {_listed(names)}. "
-        f"Choose with --variable, as in --variable {example}."
-    )
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(name or "one unnamed table" for name in names[:12]) + ", ..." * (
-        len(names) > 12
-    )
-
-
-def _unpacked(role: str, array: Array, found: Found, reading: Reading, notices: Notices) -> Parts:
-    """Work out what a single array holds."""
-    if array.ndim > 2:
-        raise Dsp25Error(f"the array has {array.ndim} dimensions. Save a list or a table.")
-    if role == "zpk" or (role == UNNAMED and not reading.read_as and _is_zpk(array)):
-        rows = array if array.ndim == 2 and _is_gain_row(array[-1]) and len(array) == 3 else array.T
-        if rows.ndim != 2 or len(rows) != 3:
-            raise Dsp25Error("zeros, poles and gain need three rows or three columns.")
-        return {"zeros": rows[0], "poles": rows[1], "gain": rows[2, :1]}
-    array = np.atleast_1d(systems.numbers(array, role or "the table"))
-    layout = reading.read_as or {"sos": "sos", "ba": "ba"}.get(role) or found.layout
-    if layout is None and role in ("b", "taps") and not _has_a0_column(_rows_of(array, 6)):
-        is_list = array.ndim == 1 or role == "b" or _is_symmetric(array.ravel())
-        layout = "taps" if is_list and array.shape[1:] != (3,) else None
-    return _as_layout(layout or _guess_layout(array, notices), array)
-
-
-def _as_layout(layout: str, array: Array) -> Parts:
-    if layout == "taps":
-        return {"b": array[:, 1] if _is_indexed(array) else array.ravel()}
-    if layout == "ba":
-        if array.ndim != 2 or 2 not in array.shape:
-            raise Dsp25Error(f"b and a need two rows or two columns; the shape is {array.shape}.")
-        is_rows = len(array) == 2 and (array.shape[1] != 2 or array[1, 0] == 1)
-        b, a = array if is_rows else array.T
-        return {"b": b, "a": a}
-    if array.ndim == 2 and array.shape[1] == 7 and counts(array[:, 0]):
-        return {"sos": array[:, 1:]}
-    if array.ndim == 2 and array.shape[1] not in (5, 6) and len(array) in (5, 6):
-        array = array.T
-    if array.ndim == 1 or array.shape[1] not in (5, 6):
-        sixes = _rows_of(array, 6)
-        fits_six = len(sixes) and (array.size % 5 or _has_a0_column(sixes) or is_cmsis_q15(sixes))
-        array = sixes if fits_six else _rows_of(array, 5)
-    if not array.size:
+    if len(lists) == 1 and _is_a_setting(lists[0], found):
+        lists = []
+    if lists or found.errors:
+        return lists or [max(found.errors, key=lambda name: not is_other_data(name))]
+    if len(names) == 1 and not found.unplaced and np.any(found.arrays[names[0]] % 1):
+        return names  # fractions under a name such as w or weights, and nothing else
+    if names:
         raise Dsp25Error(
-            "sections need five or six values each, so the file may be truncated. "
-            "If these are FIR taps, add --read-as taps."
+            f"no coefficients were found: {listed(names)} is not named like a filter. "
+            f"If it is one, add {option_for(names[0])}."
         )
-    return {"sos": array}
+    raise Dsp25Error("the design is empty: no list of coefficients was found.")
 
 
-def _guess_layout(array: Array, notices: Notices) -> Layout:
-    if array.ndim == 1:
-        rows = _rows_of(array, 6)
-        if _has_a0_column(rows) and not _is_symmetric(array) and _is_stable("sos", rows):
-            notices.warnings.append(
-                "every sixth value from the fourth is 1, so the list is read as sections. "
-                "If it is FIR taps, add --read-as taps."
-            )
-            return "sos"
-        return "taps"
-    if _is_indexed(array) or _is_symmetric(array.ravel()):
-        return "taps"
-    width = array.shape[1] - (array.shape[1] == 7 and counts(array[:, 0]))
-    possible: dict[Layout, bool] = {}  # whether each reading has its mark, a0 = 1
-    if width in (5, 6):
-        possible["sos"] = width == 5 or _has_a0_column(array[:, -6:]) or is_cmsis_q15(array)
-    if 2 in array.shape:
-        possible["ba"] = _as_layout("ba", array)["a"][0] == 1
-    marked = [layout for layout, has_mark in possible.items() if has_mark]
-    if marked == ["sos", "ba"] and width == 6:
-        marked = ["sos"]
-    stable = [layout for layout in marked or possible if _is_stable(layout, array)]
-    if len(stable) == 1 or len(marked) == 1:
-        return (stable or marked)[0]
-    raise Dsp25Error(
-        f"a table of {len(array)} rows and {array.shape[1]} columns can be read in more than one "
-        "way, or is unstable in each. Say what it is with --read-as taps, ba or sos."
+def _is_a_setting(name: str, found: Found) -> bool:
+    """A few small whole numbers under an unknown name, among other settings."""
+    values = found.arrays[name].real.ravel()
+    is_small = not np.any(values % 1) and np.abs(values).max(initial=0) < 128
+    is_unknown = name != UNNAMED and not role_of(name) and not sounds_like_a_filter(name)
+    is_alone = len(found.arrays) + len(found.errors) == 1
+    return (
+        is_small and is_unknown and not is_alone and not (len(values) > 2 and is_symmetric(values))
     )
 
 
-def _is_stable(layout: str, array: Array) -> bool:
-    with suppress(Dsp25Error):
-        parts = _as_layout(layout, array)
-        if layout == "ba":
-            return systems.is_stable(systems.from_ba(parts["b"], parts["a"]))
-        rows = parts["sos"]
-        if rows.shape[1] == 6:
-            return systems.is_stable(systems.from_sos(rows))
-        system = systems.from_sos(np.insert(rows, 3, 1, axis=1))
-        return systems.is_stable(system) or systems.is_stable(
-            systems.with_feedback_reversed(system)
+def _is_rival(name: str, forms: list[list[str]], found: Found) -> bool:
+    """Whether an array with no role is enough like a filter to ask about."""
+    if sounds_like_a_filter(name):
+        return True
+    taps = [form[0] for form in forms if len(form) == 1] + sorted(found.claimed)
+
+    def kind(name: str) -> tuple[bool, bool, int | None]:
+        values = found.arrays[name].real
+        return bool(np.any(values % 1)), bool(np.abs(values).max() > 127), found.widths.get(name)
+
+    return any(kind(x) == kind(name) for x in taps if x in found.arrays and found.arrays[x].size)
+
+
+def _refuse_lattice(found: Found, others: list[str], *, is_alone: bool) -> None:
+    names = [name for name in others if role_of(name) == "lattice"]
+    letters = {name.casefold(): name for name in others}
+    if "k" in letters and not _by_role(found) and np.abs(found.arrays[letters["k"]]).max() < 1:
+        names += [letters[letter] for letter in "kvc" if letter in letters]
+    if names and is_alone and not _by_role(found):
+        raise _lattice(names)
+    if names:
+        found.unplaced.append(f"the lattice {listed(names)}")
+
+
+def _lattice(names: list[str]) -> Dsp25Error:
+    return Dsp25Error(
+        f"{listed(names)}: these are the coefficients of a lattice, and their order and signs "
+        "differ from tool to tool. Convert them to b and a, as MATLAB's latc2tf does."
+    )
+
+
+def _refuse_complex_parts(found: Found, labels: list[str]) -> None:
+    imaginary = [x for x in found.arrays if complex_part(x) == "im" and found.arrays[x].any()]
+    if imaginary and any(complex_part(label) == "re" for label in labels):
+        raise Dsp25Error(
+            f"the taps are complex: {listed(imaginary)} holds imaginary parts. "
+            "Only filters with real coefficients can be run."
         )
-    return False
-
-
-def is_cmsis_q15(rows: Array) -> bool:
-    """CMSIS-DSP pads each Q15 section to b0, 0, b1, b2, a1, a2."""
-    is_padded = rows.shape[1:] == (6,) and not rows[:, 1].any() and np.abs(rows).max() > 255
-    return bool(is_padded and (rows == np.rint(rows)).all() and not _has_a0_column(rows))
-
-
-def _has_a0_column(rows: Array) -> bool:
-    """The fourth column is all 1, or all one larger power of two."""
-    if not len(rows):
-        return False
-    a0 = rows[:, 3]
-    return bool((a0 == a0[0]).all() and a0[0] >= 1 and np.frexp(a0[0])[0] == 0.5)
-
-
-def _rows_of(array: Array, width: int) -> Array:
-    return np.zeros((0, width)) if array.size % width else array.reshape(-1, width)
-
-
-def _is_symmetric(values: Array) -> bool:
-    return bool(np.allclose(np.abs(values), np.abs(values[::-1]), rtol=1e-6, atol=1e-12))
-
-
-def _is_indexed(array: Array) -> bool:
-    return array.shape[1:] == (2,) and len(array) > 2 and counts(array[:, 0])
-
-
-def _is_gain_row(row: Array) -> bool:
-    return bool(row[:1].any() and not row[1:].any())
-
-
-def _is_zpk(array: Array) -> bool:
-    return array.ndim == 2 and any(len(t) == 3 and _is_gain_row(t[2]) for t in (array, array.T))

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from dsp25.designs.formats import Found, line_of, signed, truncated
+from dsp25.designs.formats.memory import hexadecimal_width
 from dsp25.designs.notices import shown
 from simulator.errors import Dsp25Error
 
@@ -48,19 +49,9 @@ def read_coe(text: str) -> Found:
     bits = int(width[1]) if width and int(width[1]) else None
     if radix != 10 and values:
         digits = max(len(cell[0].casefold().removeprefix("0x")) for cell in cells)
-        bits = bits or (digits if radix == 2 else _hexadecimal_width(values, digits))
+        bits = bits or (digits if radix == 2 else hexadecimal_width([*map(int, values)], digits))
         values = [signed(int(value), bits) for value in values]
     if bits and any(abs(value) >= 2**bits for value in values):
         raise Dsp25Error(f"a coefficient does not fit in {bits} bits. Correct 'Coefficient_width'.")
-    return Found("Xilinx .coe", {"taps": np.array(values, dtype=float)}, word_bits=bits)
-
-
-def _hexadecimal_width(values: list[float], digits: int) -> int:
-    """Five digits may hold 17 to 20 bits. A small negative value, all ones at the top, tells."""
-    largest = int(max(values))
-    bits = largest.bit_length()
-    is_negative = bits > max(8, 4 * (digits - 1)) and largest >> (bits - 4) == 0xF
-    # Taps scaled to the full range have such a value too, but it stands next to its neighbours.
-    as_signed = [signed(int(value), bits) for value in values] if is_negative else values
-    is_smoother = np.abs(np.diff([0, *as_signed, 0])).sum() < np.abs(np.diff([0, *values, 0])).sum()
-    return bits if is_smoother else 4 * digits
+    widths = {"taps": bits} if bits else {}
+    return Found("Xilinx .coe", {"taps": np.array(values, dtype=float)}, widths=widths)

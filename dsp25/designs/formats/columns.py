@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from dsp25.designs import systems
-from dsp25.designs.formats import UNNAMED, Array, Found, counts, truncated
+from dsp25.designs.formats import UNNAMED, Array, Found, blocks, counts, truncated
 from dsp25.designs.formats.biquads import read_biquad_list
+from dsp25.designs.formats.layouts import SECTION_TERMS, sections_from_terms
 from dsp25.designs.formats.names import role_of
 from dsp25.designs.notices import shown
 from dsp25.designs.table import as_complex, squashed
@@ -14,8 +15,8 @@ from dsp25.signals import delimited
 from dsp25.signals.source import not_finite
 from simulator.errors import Dsp25Error
 
-_SECTION_COLUMNS = ("b0", "b1", "b2", "a0", "a1", "a2")
 _SNIFFED_LINES = 400
+_LONGEST_TITLE = 8
 _TERM = re.compile(r"([abh])[ _\[(]?(\d{1,5})[\])]?", re.I)
 _LABEL_AND_VALUE = re.compile(
     r"([A-Za-z].{0,80}?(?:[:=]|\.word\s))\s*(-?[\d.]+(?:e[-+]?\d+)?)", re.I
@@ -168,6 +169,8 @@ def _table(reader: _Reader, lines: list[tuple[int, str]], rows: list[_Row]) -> F
     body = reader.body(rows)
     above = [(n, line) for n, line in lines if n < body[0][0]]
     skipped = int(all(reader.is_labelled(cells) for _, cells in body))  # each section has a name
+    if skipped and all(len(cells) == 2 for _, cells in body):
+        blocks.refuse_settings([cells[0] for _, cells in body])
     body = [(n, cells[skipped:]) for n, cells in body]
     width = max(len(cells) for _, cells in body)
     for number, line in reversed(above[-2:]):  # a row of units may come between
@@ -177,10 +180,50 @@ def _table(reader: _Reader, lines: list[tuple[int, str]], rows: list[_Row]) -> F
             return Found("CSV or text table", _by_heading(reader, headings, body))
         if len(above) > 1 and len(headings) == width > 1 and any(map(reader.number, headings)):
             reader.row(number, headings)  # not units but a damaged first row, which this reports
-    if blocks := _headed_blocks(reader, rows):
-        return Found("CSV or text table", blocks)
+    if arrays := _headed_blocks(reader, rows):
+        return Found("CSV or text table", arrays)
     wraps = all(line.rstrip().endswith(",") for _, line in lines[len(above) : -1])
-    return _unnamed(reader, body, wraps=wraps)
+    found = _unnamed(reader, body, wraps=wraps)
+    _refuse_stray_numbers(lines, rows, body)
+    runs = [
+        (name, _unnamed(reader, run, wraps=wraps).arrays[UNNAMED])
+        for name, run in _between_comments(lines, body)
+    ]
+    return blocks.without_count(blocks.under_headings(runs, found), body[0][0])
+
+
+def _refuse_stray_numbers(lines: list[tuple[int, str]], rows: list[_Row], body: list[_Row]) -> None:
+    """A number or two in a page of other text, or values that each have a note of their own."""
+    count, other_lines = sum(len(cells) for _, cells in body), len(rows) - len(body)
+    if other_lines > max(_LONGEST_TITLE, count) or (count == 1 and other_lines):
+        raise Dsp25Error(
+            f"no coefficients were found: line {body[0][0]} has numbers, but the file is not "
+            "plainly a list or a table of them. Copy the coefficients to a file of their own."
+        )
+    text = dict(lines)
+    notes = [re.split(r"\s(?:#|%|//|/\*)", text[n], maxsplit=1)[1:] for n, _ in body]
+    if count == len(body) and any(role_of(note[0]) == "fs" for note in notes if note):
+        blocks.refuse_settings(
+            [note[0].strip() for note in notes if note] + ["..."] * (not all(notes))
+        )
+
+
+def _between_comments(
+    lines: list[tuple[int, str]], body: list[_Row]
+) -> list[tuple[str, list[_Row]]]:
+    """The runs of rows that comments part, each with the last comment above it."""
+    cells = dict(body)
+    runs: list[tuple[str, list[_Row]]] = []
+    heading: str | None = ""
+    for number, line in lines:
+        if number in cells:
+            if heading is not None:
+                runs.append((heading, []))
+            runs[-1][1].append((number, cells[number]))
+            heading = None
+        elif delimited.is_comment(line) and re.search(r"[a-z]", line, re.I):
+            heading = line.strip(' \t#%/*:=-,;"')
+    return runs
 
 
 def _gnu_radio(reader: _Reader, rows: dict[str, _Row]) -> Found:
@@ -200,7 +243,7 @@ def _gnu_radio(reader: _Reader, rows: dict[str, _Row]) -> Found:
 
 
 def _is_term(heading: str) -> bool:
-    return squashed(heading) in _SECTION_COLUMNS
+    return squashed(heading) in SECTION_TERMS
 
 
 def _by_heading(reader: _Reader, headings: list[str], body: list[_Row]) -> dict[str, Array]:
@@ -222,28 +265,29 @@ def _by_heading(reader: _Reader, headings: list[str], body: list[_Row]) -> dict[
             if len(values) < 3 or not counts(values):
                 arrays[name] = values
     if terms:
-        if "b0" not in terms and "a0" in terms:  # some texts call the numerator a
-            terms = {name.translate(str.maketrans("ab", "ba")): n for name, n in terms.items()}
-        if missing := [name for name in _SECTION_COLUMNS if name not in terms and name != "a0"]:
-            raise Dsp25Error(f"the table of sections has no column {missing[0]}. Add it.")
-        columns = [column(terms[name], whole=True) for name in _SECTION_COLUMNS if name in terms]
-        arrays["sos"] = np.column_stack(columns)
+        sections = sections_from_terms({name: column(n, whole=True) for name, n in terms.items()})
+        if sections is None:
+            missing = next(x for x in SECTION_TERMS[::-1] if x not in terms and x != "a0")
+            raise Dsp25Error(f"the table of sections has no column {missing}. Add it.")
+        arrays["sos"] = sections
     return arrays
 
 
 def _headed_blocks(reader: _Reader, rows: list[_Row]) -> dict[str, Array]:
     """Lists one after another, each under a name such as "b" or "Denominator"."""
-    blocks: dict[str, list[_Row]] = {}
+    lists: dict[str, list[_Row]] = {}
     name = ""
     for number, cells in rows:
         if reader.is_data(cells):
-            blocks.setdefault(name, []).append((number, cells))
+            lists.setdefault(name, []).append((number, cells))
         elif cells:
             name = " ".join(cells)
-    if len(blocks) < 2 or not all(map(role_of, blocks)):
+            if name in lists and role_of(name):
+                name += f"@{number}"  # a second filter
+    if len(lists) < 2 or not all(map(role_of, lists)):
         return {}
     return {
-        name: _unnamed(reader, body, wraps=False).arrays[UNNAMED] for name, body in blocks.items()
+        name: _unnamed(reader, body, wraps=False).arrays[UNNAMED] for name, body in lists.items()
     }
 
 

@@ -2,18 +2,19 @@
 
 import math
 import re
+from dataclasses import dataclass
 
 import numpy as np
 
-from dsp25.designs.formats import Found
-from dsp25.designs.methods.sections import BUTTERWORTH_Q, biquad
+from dsp25.designs.formats import Found, at_rate
+from dsp25.designs.methods.sections import BUTTERWORTH_Q, biquad, q_of_octaves, q_of_slope
 from dsp25.designs.notices import shown
 from dsp25.designs.systems import MOST_STAGES
 from simulator.errors import Dsp25Error
 
 # Strict enough to pass over a title such as "Filter 1: on the bench".
 _FILTER = re.compile(
-    r"^[ \t]*(filter[ \t]*\d*[ \t]*:[ \t]*(on|off)\b([ \t]*\w{0,5}[ \t]*$|.{0,80}\b(fc|order))"
+    r"^[ \t]*(filter[^:\n]{0,80}:[ \t]*(on|off)\b([ \t]*\w{0,5}[ \t]*$|.{0,80}\b(fc|order))"
     r"|preamp[ \t]*:[ \t]*[-+.\d])",
     re.I | re.M,
 )
@@ -28,58 +29,136 @@ _KINDS = {
     "no": "notch",
     "ap": "allpass",
 }
-_NOT_BIQUADS = ("graphiceq", "convolution", "include", "delay", "copy", "if", "eval", "vstplugin")
-_USUAL_RATE = 48000.0
+_FOR_EVERY_CHANNEL = ("copy", "if", "elseif", "else", "eval")
+_NOT_BIQUADS = (
+    *("graphiceq", "convolution", "include", "delay", "vstplugin", "loudnesscorrection"),
+    *_FOR_EVERY_CHANNEL,
+)
+# Channels by number, as on a 7.1 device. With fewer speakers, only the first two are sure.
+_POSITIONS = ("L", "R", "C", "LFE", "RL", "RR", "SL", "SR")
+_ALL = "ALL"
+_MOST_CHOICES = 32
 _NOTCH_Q = 30.0
 _SHELF_SLOPE = 0.9
+
+
+@dataclass(frozen=True)
+class _Line:
+    number: int
+    command: str
+    settings: str
 
 
 def is_equalizer_apo(text: str) -> bool:
     return bool(_FILTER.search(text) or re.search(r"^GraphicEQ\s*:", text, re.I | re.M))
 
 
-def read_equalizer_apo(text: str, fs: float | None, channel: str | None) -> Found:
-    found = Found("Equalizer APO filters", signs="scipy", fraction_bits=0)
-    if fs is None:
-        found.fs = fs = _USUAL_RATE
-        found.warnings.append(
-            f"these filters are given in hertz with no sample rate, so {fs:g} Hz is assumed. "
-            "Set it with --fs."
-        )
-    stages: list[tuple[list[float], list[float]]] = []
-    for number, command, settings in _commands(text, channel):
-        if len(stages) > MOST_STAGES:
-            raise Dsp25Error(f"line {number} is past the limit of {MOST_STAGES} filters.")
-        try:
-            stages += _stages(command, settings, fs)
-        except Dsp25Error as error:
-            raise Dsp25Error(f"line {number}: {error}") from None
-    if not stages:
+def read_equalizer_apo(text: str, fs: float | None, variable: str | None) -> Found:
+    """Each device and channel that the file tells apart is one of its filters."""
+    found, fs = at_rate("Equalizer APO filters", fs)
+    lines = []
+    for number, line in enumerate(text.split("\n"), 1):
+        command, colon, settings = line.partition(":")
+        if colon:
+            command = re.sub(r"^filter.*", "filter", command.strip().casefold())
+            lines.append(_Line(number, command, settings.partition("#")[0].strip()))
+    _refuse_capture_beside_playback(lines)
+    patterns = [line.settings for line in lines if line.command == "device"]
+    devices = [
+        name for name in dict.fromkeys(_alternatives(";".join(patterns))) if name.upper() != _ALL
+    ]
+    if len(devices) > _MOST_CHOICES:
+        raise Dsp25Error(f"it has more than the limit of {_MOST_CHOICES} devices. Keep one.")
+    for device in devices or [""]:
+        _add_device(device, devices, lines, fs, found)
+    found.offered = list(found.filters)
+    found.are_distinct = len({x.casefold() for x in patterns} - {"all"}) > 1
+    asked = (variable or "").partition("/")[0]
+    if asked not in devices and any(_matches(name, asked) for name in devices):
+        _add_device(asked, [*devices, asked], lines, fs, found)  # a device's full name
+    if not found.offered:
         raise Dsp25Error("the design is empty: no filter is ON.")
-    found.stages = [(np.array(b), np.array(a)) for b, a in stages]
     return found
 
 
-def _commands(text: str, channel: str | None) -> list[tuple[int, str, str]]:
-    """The lines that apply to the chosen channel."""
-    commands = []
-    selected, seen = ["all"], set()
-    for number, line in enumerate(text.casefold().split("\n"), 1):
-        command, colon, settings = (part.strip() for part in line.partition(":"))
-        if command == "channel":
-            selected = settings.split()
-        elif colon and (re.fullmatch(r"filter\s*\d*|preamp", command) or command in _NOT_BIQUADS):
-            if "all" not in selected:
-                seen.add(" ".join(selected).upper())
-            if channel is None or {"all", channel.casefold()} & set(selected):
-                commands.append((number, command, settings.partition("#")[0]))
-    names = sorted({name for group in seen for name in group.split()})
-    if len(seen) > 1 if channel is None else channel.upper() not in names:
+def _refuse_capture_beside_playback(lines: list[_Line]) -> None:
+    stages = {x.settings.casefold(): x.number for x in lines if x.command == "stage"}
+    if "capture" in stages and any("capture" not in stage for stage in stages):
         raise Dsp25Error(
-            f"its filters are for the channels {', '.join(names) or 'ALL'}. "
-            "Choose one with --variable."
+            f"line {stages['capture']}: it has filters for both recording and playback. "
+            "Keep one 'Stage' in the file."
         )
-    return commands
+
+
+def _alternatives(pattern: str) -> list[str]:
+    return [" ".join(part.split()) for part in pattern.split(";") if part.strip()]
+
+
+def _matches(pattern: str, device: str) -> bool:
+    """Every word of one alternative must be somewhere in the device's name."""
+    return any(
+        name.upper() == _ALL or all(word in device.casefold() for word in name.casefold().split())
+        for name in _alternatives(pattern)
+    )
+
+
+def _channel_name(word: str) -> str:
+    numbers = {str(number): name for number, name in enumerate(_POSITIONS, 1)}
+    return (numbers | {"SUB": "LFE"}).get(word.upper(), word.upper())
+
+
+def _add_device(
+    device: str, devices: list[str], lines: list[_Line], fs: float, found: Found
+) -> None:
+    routed: list[tuple[list[str], _Line]] = []
+    is_matched, selected = True, [_ALL]
+    for line in lines:
+        if line.command == "device":
+            is_matched = _matches(line.settings, device)
+        elif is_matched and line.command == "channel":
+            selected = list(map(_channel_name, line.settings.replace(",", " ").split()))
+        elif is_matched and line.command in ("filter", "preamp", *_NOT_BIQUADS):
+            routed.append(([_ALL] if line.command in _FOR_EVERY_CHANNEL else selected, line))
+    channels = list(dict.fromkeys(x for names, _ in routed for x in names if x != _ALL))
+    if len(channels) > _MOST_CHOICES:
+        raise Dsp25Error(f"it has more than the limit of {_MOST_CHOICES} channels. Keep one.")
+    others = " ".join(name for name in devices if name != device).casefold()
+    short_names = [device, *(word for word in device.split() if word.casefold() not in others)]
+    for channel in channels or [_ALL]:
+        own = [line for names, line in routed if channel in names or _ALL in names]
+        where = [f"device {device}"] * bool(device) + [f"channel {channel}"] * bool(channels)
+        inner = Found(found.format + (f" for {', '.join(where)}" if where else ""), signs="scipy")
+        _add_stages(own, fs, inner)
+        spellings = [x for x in ("SUB", *"12345678") if _channel_name(x) == channel] + [channel]
+        inner.aliases = (
+            *(f"{name}/{x}" for name in short_names for x in spellings),
+            *(short_names if len(channels) < 2 else ()),
+            *(spellings if len(devices) < 2 else ()),
+        )
+        parts = [device] * (len(devices) > 1) + [channel] * (len(channels) > 1 or len(devices) < 2)
+        if inner.stages or inner.refusal:
+            found.filters["/".join(parts)] = inner
+
+
+def _add_stages(lines: list[_Line], fs: float, found: Found) -> None:
+    for line in lines:
+        settings = line.settings.casefold()
+        try:
+            if len(found.stages) > MOST_STAGES:
+                raise Dsp25Error(f"this is past the limit of {MOST_STAGES} filters.")
+            if line.command != "filter" or re.match(r"(on|off)\b", settings):
+                stages = _stages(line.command, settings, fs)
+                found.stages += [(np.array(b), np.array(a)) for b, a in stages]
+            elif re.search(r"\bfc|coefficients|^o?f?$", settings):
+                found.warnings.append(f"line {line.number} does not say ON, so it is left out.")
+        except Dsp25Error as error:
+            found.refusal = Dsp25Error(f"line {line.number}: {error}")
+            return
+        if re.search(r"fc\s*\d+[.,]\d{3}[.,]\d", settings):
+            found.warnings.append(
+                f"line {line.number}: the frequency is read with its thousands, but Equalizer APO "
+                "would stop at the second mark. Write it without grouping."
+            )
 
 
 def _stages(command: str, settings: str, fs: float) -> list[tuple[list[float], list[float]]]:
@@ -105,7 +184,7 @@ def _stages(command: str, settings: str, fs: float) -> list[tuple[list[float], l
             f"the filter type {shown(name.upper())} is not known. "
             f"The types are {', '.join(_KINDS).upper()} and IIR."
         )
-    hertz = _frequency(rest)
+    hertz = _frequency(rest, fs)
     gain_db = 0.0
     if _KINDS[name] in ("peaking", "lowshelf", "highshelf"):
         gain_db = _gain(rf"gain\s*{_NUMBER}", rest)
@@ -122,20 +201,27 @@ def _stages(command: str, settings: str, fs: float) -> list[tuple[list[float], l
     return [(list(section.b), list(section.a))]
 
 
-def _frequency(settings: str) -> float:
-    found = re.search(r"fc\s*(\d[\d., ]*?)\s*(k?)hz", settings)
+def _frequency(settings: str, fs: float) -> float:
+    found = re.search(r"fc\s*(\+?[\d.,][\d., ]{0,40}?(?:e[-+]?\d+)?)\s*(k?)h ?z", settings)
     if not found:
         raise Dsp25Error("the frequency is missing or truncated. Write it as 'Fc 100 Hz'.")
     digits = found[1].replace(" ", "")
-    # REW groups thousands, so Equalizer APO reads both 1,250 and 1.250 as 1250 Hz.
-    if not found[2] and re.fullmatch(r"([1-9]|1\d|2[0-3])[.,]\d{3}([.,]\d+)?", digits):
-        digits = re.sub(r"[.,]", "", digits, count=1)
-    return _float(digits) * (1000 if found[2] else 1)
+    # REW groups thousands, so Equalizer APO takes any mark before three last digits for that.
+    if found[2] or not re.fullmatch(r"\+?\d+[.,]\d{3}([.,]\d+)?", digits):
+        return _float(digits) * (1000 if found[2] else 1)
+    hertz = _float(re.sub(r"[.,]", "", digits, count=1))
+    if hertz >= fs / 2:
+        raise Dsp25Error(
+            f"Equalizer APO reads {digits} Hz as {hertz:g} Hz, as three digits after a mark are "
+            f"thousands, and that is past half the sample rate of {fs:g} Hz. If it is a fraction, "
+            "write it with two or four decimals."
+        )
+    return hertz
 
 
 def _q(kind: str, settings: str, angle: float) -> float:
     if octaves := _positive(rf"bw\s*oct\s*{_NUMBER}", settings):
-        return 0.5 / math.sinh(min(50, math.log(2) / 2 * octaves * angle / math.sin(angle)))
+        return q_of_octaves(octaves, angle)
     if q := _positive(rf"\bq\s*{_NUMBER}", settings):
         return q
     if kind in ("peaking", "allpass"):
@@ -150,15 +236,13 @@ def _shelf(name: str, settings: str, hertz: float, gain_db: float) -> tuple[floa
     q = _positive(rf"\bq\s*{_NUMBER}", settings)
     per_octave = _positive(rf"^{_NUMBER}\s*db", settings)
     if q and not per_octave:
-        slope = 1 / ((1 / q**2 - 2) / spread + 1)
+        slope = 1 / ((1 / q**2 - 2) / spread + 1 or 1e-12)
     else:
         slope = per_octave / 12 if per_octave else _SHELF_SLOPE
-    damping = spread * (1 / slope - 1) + 2
-    if damping <= 0:
-        raise Dsp25Error("this shelf is too steep for its gain. Use 12 dB per octave or less.")
+    width = q if q and not per_octave else q_of_slope(slope, gain_db)
     if name in ("ls", "hs") and (q or per_octave):
         hertz *= 10 ** (min(9, abs(gain_db) / 80 / slope) * (1 if name == "ls" else -1))
-    return hertz, damping**-0.5
+    return hertz, width
 
 
 def _gain(pattern: str, settings: str) -> float:

@@ -1,11 +1,11 @@
 """JSON that other programs wrote: other names for the keys, and extra keys beside them."""
 
 from collections.abc import Mapping
-from contextlib import suppress
+from typing import TypeGuard
 
 from dsp25.designs import specification, systems
-from dsp25.designs.formats import Found, Reading
-from dsp25.designs.formats.names import is_descriptive, role_of
+from dsp25.designs.formats import Found, Reading, camilladsp, records
+from dsp25.designs.formats.names import is_descriptive, role_of, term_of
 from dsp25.designs.formats.saved_arrays import from_pyfda
 from dsp25.designs.notices import Notices, shown
 from dsp25.designs.table import BadKeyError, Table, folded_keys
@@ -13,6 +13,7 @@ from dsp25.designs.transforms import TRANSFORM_KEYS
 from simulator.errors import Dsp25Error, did_you_mean
 
 _RATIO_KEYS = ("up", "down")
+_MOST_RECORDS = 256
 _OTHER_NAMES = {
     **dict.fromkeys(("num", "numerator", "taps", "h", "coefficients", "coeffs", "coefs"), "b"),
     **dict.fromkeys(("den", "denominator"), "a"),
@@ -25,7 +26,9 @@ _OTHER_NAMES = {
 
 def read_foreign_json(document: Mapping[str, object], reading: Reading) -> Found | None:
     """Return None for JSON that can be read as one of this program's own tables."""
-    if "ba" in document or "zpk" in document:
+    if camilladsp.is_camilladsp(document):
+        return camilladsp.read_camilladsp(document, reading.fs)
+    if _is_pyfda(document):
         return from_pyfda(document, "JSON")
     table = folded_keys(document)
     has_structure = table.keys() & (specification.STRUCTURE_KEYS - set(_RATIO_KEYS))
@@ -34,6 +37,10 @@ def read_foreign_json(document: Mapping[str, object], reading: Reading) -> Found
     is_nested = not _renamed(table).keys() & specification.COEFFICIENT_KEYS and any(
         isinstance(value, Mapping) for value in table.values()
     )
+    is_nested |= bool(table.keys() & {"ba", "zpk", "b0"}) or any(
+        _is_records(value) and key not in specification.KEYS - {"sos"}
+        for key, value in table.items()
+    )
     if not (reading.is_for_coefficients or is_nested):
         return None
     found = Found("JSON", signs="scipy", fraction_bits=0)
@@ -41,13 +48,56 @@ def read_foreign_json(document: Mapping[str, object], reading: Reading) -> Found
         Table(table).whole(key, 1, most=specification.MOST_RATIO) for key in _RATIO_KEYS
     )
     _add_arrays({key: table[key] for key in table if key not in _RATIO_KEYS}, "", found)
-    if not any(array.ndim for array in found.arrays.values()):
+    if not (found.filters or any(array.ndim for array in found.arrays.values())):
         return None
     if not (reading.variable or is_nested):
         if "poles" in table:
             return None
         with_own_keys(document, Notices())  # an option for one doubt does not excuse an unknown key
     return found
+
+
+def read_json_list(items: list[Mapping[str, object]]) -> Found:
+    """A list of objects: pyfda's memory slots, sections, or separate filters."""
+    if not all(map(_is_pyfda, items)):
+        found = Found("JSON", signs="scipy", fraction_bits=0)
+        _add_records("filter", items, found)
+        return found
+    found = Found("pyfda JSON", offered=["slot0"])
+    for number, item in enumerate(items[:_MOST_RECORDS]):
+        found.filters[f"slot{number}"] = slot = from_pyfda(item, f"JSON, slot {number}")
+        slot.aliases = (str(number),)
+    if len(items) > 1:
+        found.filters["slot0"].notes.append(
+            f"the file has {len(items)} slots, and the first, which pyfda shows, is read. "
+            "--variable slot1 reads the next."
+        )
+    return found
+
+
+def _is_pyfda(document: Mapping[str, object]) -> bool:
+    return bool(document.keys() & {"ba", "zpk"} and document.keys() & {"_id", "f_S", "ft"})
+
+
+def _is_records(value: object) -> TypeGuard[list[Mapping[str, object]]]:
+    return isinstance(value, list) and bool(value) and all(isinstance(x, Mapping) for x in value)
+
+
+def _add_records(name: str, items: list[Mapping[str, object]], found: Found) -> None:
+    """Objects are in series if they are sections or complex parts; else each is a filter."""
+    keys = {key.casefold() for item in items for key in item}
+    is_cascade = role_of(name) == "sos" or "stages" in name or any(map(term_of, keys))
+    if is_cascade or keys in ({"re", "im"}, {"real", "imag"}):
+        records.add_value(name, items, found)
+        return
+    for number, item in enumerate(items[:_MOST_RECORDS], 1):
+        inner = Found(found.format, signs="scipy", fraction_bits=0, aliases=(str(number),))
+        _add_arrays(item, "", inner)
+        label = str(item.get("name", ""))[:40]
+        if any(array.ndim for array in inner.arrays.values()):
+            found.filters[label if label and label not in found.filters else f"{name}{number}"] = (
+                inner
+            )
 
 
 def with_own_keys(document: Mapping[str, object], notices: Notices) -> dict[str, object]:
@@ -89,16 +139,28 @@ def _own_name(key: str) -> str:
 
 
 def _add_arrays(table: Mapping[str, object], prefix: str, found: Found) -> None:
+    terms = {key: value for key, value in table.items() if term_of(key)}
+    if len(terms) > 3:
+        records.add_value(prefix.rstrip(".") or "section", terms, found)
     for key, value in table.items():
+        if key in terms and len(terms) > 3:
+            continue
         if isinstance(value, Mapping):
             _add_arrays(value, f"{prefix}{key}.", found)
+        elif _is_records(value):
+            _add_records(prefix + key, value, found)
+        elif key == "zpk" and (roots := from_pyfda({key: value}, "").arrays):
+            found.arrays[prefix + key] = roots[key]
         elif not _only_describes(key, value):
-            with suppress(Dsp25Error):
+            try:
                 array = systems.numbers(value, key)
                 if array.ndim or role_of(key) or not isinstance(value, str):
                     found.arrays[prefix + key] = array
                 if not array.ndim and not role_of(key):
                     found.unplaced.append(f"the key {shown(prefix + key)}")
+            except Dsp25Error as error:
+                if isinstance(value, list) and role_of(key):
+                    found.errors[prefix + key] = error
 
 
 def _only_describes(key: str, value: object) -> bool:

@@ -5,6 +5,7 @@ import re
 _WHOLE_NAMES = {
     "fs": ("fs", "fshz", "rate", "sr", "samprate"),
     "gain": ("g", "k", "sv"),
+    "lattice": ("pkcoeffs", "pvcoeffs"),
     "zeros": ("z",),
     "poles": ("p",),
     "taps": ("h", "hn", "hd", "ir"),
@@ -14,7 +15,8 @@ _WHOLE_NAMES = {
 # In order of precedence: "sos_gain" is a gain, and "iir_coeffs_a" is a denominator.
 _WORDS = {
     "": ("state", "states", "buffer", "buf", "history", "input", "output", "len", "length", "size"),
-    "gain": ("gain", "gains", "scale", "scalevalues"),
+    "lattice": ("lattice", "ladder", "reflection", "refl", "parcor"),
+    "gain": ("gain", "gains", "scale", "scalevalues", "dcgain"),
     "ba": ("ba",),
     "zpk": ("zpk",),
     "zeros": ("zeros", "zero"),
@@ -36,6 +38,22 @@ _DESCRIPTIVE = re.compile(
     r"|att(en(uation)?)?|cent(re|er)|(low|high)cut|nyquist|stable|units?"
 )
 
+_OTHER_DATA = re.compile(
+    r"[xytfmnw]|[xy][nv]|in|out|src|dst|(in|out)puts?|states?|buf(fer)?s?|hist(ory)?|delays?"
+    r"|samples?|signals?|sig|test|ref(erence)?|expected|golden|results?|noise|time|wave(form)?"
+    r"|sine?|cos(ine)?|lut|twiddles?|win(dow)?|pins?|channels?|ports?|sizes?|len(gth)?s?|shape"
+    r"|freq(uency|uencies|s)?|edges?|bands?|cutoffs?|w[nps]|weights?|desired|mag(nitude)?s?|dev"
+    r"|ind(ex|ices)|ids?|version|range|rates?|[ndb]l"
+)
+_FILTER_WORD = re.compile(
+    r"[lhb]pf?|bsf?|(low|high|band|all)(pass|stop)?|notch|filt(er)?\w*|kernel|taps?|fir|iir"
+    r"|\w*coef\w*|stage|section|shelf|peak(ing)?|eq|smooth\w*|hilbert|rrc"
+)
+_PART_WORDS = {
+    word for table in (_WHOLE_NAMES, _WORDS) for role in table if role for word in table[role]
+} - {"fir", "iir"}
+_TERM = re.compile(r"([ab])_?([012])", re.I)
+
 
 def words_of(name: str) -> list[str]:
     return re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
@@ -52,7 +70,7 @@ def is_descriptive(name: str) -> bool:
 
 
 def role_of(name: str) -> str:
-    """One of fs, gain, ba, zpk, zeros, poles, a, b, sos and taps; "" if the name is no guide."""
+    """A key of the tables above, or "" if the name is no guide."""
     words = words_of(name.rpartition(".")[2])
     joined = "".join(words)
     if _RATE.search(joined) or words[-1:] == ["fs"]:
@@ -66,3 +84,36 @@ def role_of(name: str) -> str:
         if any(word in marks or (role == "taps" and "coef" in word) for word in words):
             return "" if len(words) > 3 and " " in name else role  # a title, not a name
     return ""
+
+
+def sounds_like_a_filter(name: str) -> bool:
+    return any(_FILTER_WORD.fullmatch(word) for word in words_of(name))
+
+
+def is_other_data(name: str) -> bool:
+    """Whether the name is that of a signal, a delay line or a setting."""
+    words = words_of(name.rpartition(".")[2])
+    if role_of(name) or any("coef" in word or word == "taps" for word in words):
+        return False
+    is_store = bool(set(words) & set(_WORDS[""]) - {"input", "output"})
+    return is_store or (any(map(_OTHER_DATA.fullmatch, words)) and not sounds_like_a_filter(name))
+
+
+def complex_part(name: str) -> str:
+    """ "re" or "im" for a name such as h_imag, else ""."""
+    words = set(words_of(name.rpartition(".")[2]))
+    if words & {"im", "imag", "imaginary"}:
+        return "im"
+    return "re" if words & {"re", "real"} else ""
+
+
+def stem_of(name: str) -> tuple[str, ...]:
+    """What is left of a name without its role, so that lp_b and lp_a have the same stem."""
+    words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    return tuple(word for word in words if word not in _PART_WORDS and "coef" not in word)
+
+
+def term_of(name: str) -> str:
+    """The term of a section that a name such as B_1 stands for, else ""."""
+    term = _TERM.fullmatch(name.rpartition(".")[2])
+    return term[1].casefold() + term[2] if term else ""

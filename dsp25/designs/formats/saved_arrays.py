@@ -5,6 +5,7 @@ Nothing is ever unpickled.
 
 import io
 import math
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -55,7 +56,7 @@ def from_pyfda(values: Mapping[str, object], container: str) -> Found:
     found = Found(f"pyfda {container}", signs="scipy", fraction_bits=0)
     forms = {key: _numeric(values.get(key, [])) for key in ("sos", "zpk", "ba")}
     is_fir = str(values.get("ft")) == "FIR"
-    for key in ("ba", "sos", "zpk") if is_fir else forms:
+    for key in ("ba", "sos", "zpk") if is_fir or _is_made_as_ba(values.get("creator")) else forms:
         if (array := forms[key]) is not None and array.size:
             found.arrays[key] = array
             break
@@ -64,6 +65,11 @@ def from_pyfda(values: Mapping[str, object], container: str) -> Found:
     if unit and rate is not None and rate.size == 1 and 2 < rate.real.item() * unit < math.inf:
         found.fs = rate.real.item() * unit
     return found
+
+
+def _is_made_as_ba(creator: object) -> bool:
+    """Then the other forms were derived from b and a, and may have lost digits or a delay."""
+    return isinstance(creator, list | np.ndarray) and bool(re.match(r"\W*ba\b", str(creator)))
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dsp25.designs.formats import UNNAMED, Array, Found, line_of, truncated
+from dsp25.designs.formats import UNNAMED, Array, Found, TruncatedError, line_of, truncated
 from dsp25.designs.formats.expressions import evaluate
 from dsp25.designs.notices import shown
 from simulator.errors import Dsp25Error
@@ -26,6 +26,9 @@ _OCTAVE_VARIABLE = re.compile(r"^# name: (\w+)\n(?:#.*\n)*([^#]*)", re.M)
 _VHDL_CONSTANT = re.compile(r"^[ \t]*constant\s+(\w+)\s*:[^:;]*:=\s*\(([^()]*)\)", re.M | re.I)
 _COLUMN_BANNER = re.compile(r"\s*Columns? \d+( (through|and) \d+)?:?\s*$", re.I)
 _FLAT_LIST = re.compile(r"\[([^\[\]]*)\]")
+_STRAY_ROW = re.compile(
+    r"\][ \t;)]{0,9}\n\s{0,80}([-+]?\.?\d[-+\d.,e \t]*)$(?![^\[]{0,2000}\])", re.M
+)
 _DEEPEST = 8
 _LITERAL = "_literal"
 
@@ -53,17 +56,26 @@ def read_script(text: str) -> Found:
     if not assignments:
         found.arrays = _printed(code.replace("{", "[").replace("}", "]"))
     ends = [assignment.start() for assignment in assignments[1:]] + [len(code)]
+    lines: dict[str, int] = {}
     for assignment, end in zip(assignments, ends, strict=False):
         names = re.findall(r"[\w.]+", assignment["name"])
+        source, line = code[assignment.end() : end], line_of(code, assignment.end())
         try:
-            value = _right_side(code[assignment.end() : end], found.arrays)
+            value = _right_side(source, found.arrays)
             if len(names) > 1:
                 raise Dsp25Error("assign one variable at a time.")
-            found.arrays[names[0]] = value
+            earlier = found.arrays.get(names[0], np.zeros(0))
+            is_update = re.search(rf"(?<![\w.]){re.escape(names[0])}\b", source)
+            if earlier.size > 1 and not is_update and not np.array_equal(earlier, value):
+                found.arrays[f"{names[0]}@{lines[names[0]]}"] = earlier  # a second candidate
+            found.arrays[names[0]], lines[names[0]] = value, line
+            if stray := _STRAY_ROW.search(source):
+                number = line + source.count("\n", 0, stray.start(1))
+                found.unplaced.append(f"the row of numbers on line {number}")
             found.errors.pop(names[0], None)
         except Dsp25Error as error:
-            where = f"line {line_of(code, assignment.end())}"
-            if str(error).startswith("truncated"):
+            where = f"line {line}"
+            if isinstance(error, TruncatedError):
                 raise Dsp25Error(f"{where}: {error}") from None
             found.errors |= dict.fromkeys(names, Dsp25Error(f"{where}: {error}"))
     for changed in re.finditer(

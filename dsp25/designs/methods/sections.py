@@ -1,6 +1,7 @@
 """Single sections in closed form: placed poles and zeros, and audio equaliser biquads."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -32,9 +33,28 @@ def biquad(kind: str, angle: float, q: float, gain_db: float = 0.0) -> Rational:
         "lowshelf": ((level, level * slope, level**2), (level, slope, 1)),
         "highshelf": ((level**2, level * slope, level), (1, slope, level)),
     }[kind]
+    return bilinear(numerator, denominator, angle)
+
+
+def bilinear(numerator: Sequence[float], denominator: Sequence[float], angle: float) -> Rational:
+    """An H(s) of first or second order, highest power first, with s = j moved to `angle`."""
     k = math.tan(angle / 2)
-    substitution = np.array([[1, -2, 1], [k, 0, -k], [k * k, 2 * k * k, k * k]])
+    second_order = [[1, -2, 1], [k, 0, -k], [k * k, 2 * k * k, k * k]]
+    substitution = np.array(second_order if len(denominator) == 3 else [[1, -1], [k, k]])
     return from_ba(np.dot(numerator, substitution), np.dot(denominator, substitution))
+
+
+def q_of_octaves(octaves: float, angle: float) -> float:
+    return 0.5 / math.sinh(min(50, math.log(2) / 2 * octaves * angle / math.sin(angle)))
+
+
+def q_of_slope(slope: float, gain_db: float) -> float:
+    """A shelf's Q, where a `slope` of 1 is 12 dB per octave."""
+    level = 10 ** (gain_db / 40)
+    damping = (level + 1 / level) * (1 / slope - 1) + 2
+    if damping <= 0:
+        raise Dsp25Error("this shelf is too steep for its gain. Use 12 dB per octave or less.")
+    return float(damping**-0.5)
 
 
 def design_equaliser(table: Table, kind: str) -> Designed:
