@@ -17,9 +17,12 @@ from assembler.chips import check_for_c1x, refuse_foreign_operations
 from assembler.data_reads import check_data_reads
 from assembler.diagnostics import Problem, SourceErrors, hexadecimal, quoted
 from assembler.dialects import DIALECT_NAMES, DialectName, may_be_asl
+from assembler.directives import IGNORED
 from assembler.flow import Known, follow
 from assembler.gaps import Misplaced
 from assembler.layout import Layout, Options
+from assembler.link_script import Script
+from assembler.linking import add_marks
 from assembler.placement import place
 from assembler.reader import Reader
 from assembler.sections import DSK_PROGRAM_RAM, Block, Space, chosen_place, kit_start
@@ -28,9 +31,11 @@ from assembler.symbols import whole_number
 from assembler.syntax import Statement
 from assembler.variables import data_ranges
 from simulator.errors import Dsp25Error
-from simulator.image import STARTER_KIT, Cpu, Image, SourceLine
+from simulator.image import STARTER_KIT, Cpu, Image, SourceLine, Symbol
 from simulator.instructions import INSTRUCTIONS
 from simulator.memory import SPACE
+
+_NAMING = (".set", ".equ", ".mmregs", ".global", ".globl", ".def", ".ref")
 
 
 @dataclass
@@ -103,12 +108,9 @@ def _assemble(sources: Sequence[Source], options: Options, *, tries_asl: bool) -
     layout.diagnostics.raise_errors()
     symbols, script = layout.symbols.table(), options.link
     if script and script.entry:
-        if script.entry not in symbols:
-            raise Dsp25Error(
-                f"{script.source.name}: no source defines the entry point {quoted(script.entry)}. "
-                "Add the one that does, or remove -e."
-            )
-        entry = symbols[script.entry].value
+        entry = _named_entry(script, script.entry, symbols)
+    elif not (layout.entries or is_for_kit or 0 in memories["program"]):
+        entry = _entry_without_reset(layout, symbols)
     code = {
         statement.address: statement
         for statement in layout.statements
@@ -135,6 +137,36 @@ def _assemble(sources: Sequence[Source], options: Options, *, tries_asl: bool) -
     image.split_memory_warnings = data_reads
     image.board = STARTER_KIT if is_for_kit else None
     return Assembly(image, layout.statements, layout.blocks, code, known, included)
+
+
+def _named_entry(script: Script, name: str, symbols: Mapping[str, Symbol]) -> int:
+    if name not in symbols:
+        raise Dsp25Error(
+            f"{script.source.name}: no source defines the entry point {quoted(name)}. "
+            "Add the one that does, or remove -e."
+        )
+    return symbols[name].value
+
+
+def _entry_without_reset(layout: Layout, symbols: Mapping[str, Symbol]) -> int:
+    """A program that is linked away from 0 was started by a monitor or a loader."""
+    code = [block for block in layout.blocks if block.has_code and block.space == "program"]
+    if chosen := next((block for block in code if block.starts_program), None):
+        return chosen.load_address
+    if not layout.options.link:
+        return 0
+    if "_c_int00" in symbols:  # as TI's linker has it
+        return symbols["_c_int00"].value
+    starts = [block for block in code if block.is_vector_table or block.section == ".text"]
+    if not starts:
+        return 0
+    first = min(starts, key=lambda block: not block.is_vector_table)
+    layout.warn(
+        _opener(layout, first),
+        f"Nothing is at address 0, so the program starts in '{first.section}', at "
+        f"{hexadecimal(first.load_address)}. Choose with .entry, or -e in the command file.",
+    )
+    return first.load_address
 
 
 def _source_line(statement: Statement) -> SourceLine:
@@ -165,6 +197,8 @@ def _settled_layout(
     for passes in count(1):
         reader = Reader(layout, tries_asl=tries_asl)
         reader.read(sources)
+        if options.link:
+            add_marks(layout, options.link)
         misplaced = _place_sections(layout)
         layout.symbols.finish()
         wrong = layout.wrong_guess()
@@ -207,8 +241,9 @@ def _place_sections(layout: Layout) -> Dsp25Error | None:
 
 
 def _opener(layout: Layout, block: Block) -> Statement:
-    own = (each for each in layout.statements if each.block is block and each.operation)
-    return next(own, layout.statements[-1])
+    own = [each for each in layout.statements if each.block is block and each.operation]
+    placing = (each for each in own if each.name not in IGNORED and each.name not in _NAMING)
+    return next(placing, own[0] if own else layout.statements[-1])
 
 
 def _space(statement: Statement) -> Space:
@@ -255,8 +290,9 @@ def _check_reserved_overlaps(
     """Variables hold no words that could clash, so their sections are compared whole."""
     firsts: dict[Block, Statement] = {}
     for statement in layout.statements:
-        if statement.block and statement.block.space == "data" and statement.block.size:
-            firsts.setdefault(statement.block, statement)
+        block = statement.block
+        if block and block.space == "data" and block.size and not block.holds_ports:
+            firsts.setdefault(block, statement)
     floating = [block for block in firsts if block.floats]
     for block, statement in firsts.items():
         for other in floating:

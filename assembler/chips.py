@@ -11,7 +11,7 @@ from assembler.flow import MEMORY_INDEX
 from assembler.hints import EQUIVALENTS, IMMEDIATE_FORMS
 from assembler.layout import Layout
 from assembler.sources import Source
-from assembler.syntax import Statement
+from assembler.syntax import Statement, canonical
 from simulator.errors import Dsp25Error
 from simulator.image import Cpu
 from simulator.instructions import INDIRECT
@@ -29,9 +29,16 @@ _FOREIGN = {
     "TMS320C55x": "AMOV AMAR AADD BCC RPTBLOCAL PSH PSHBOTH XCC",
     "TMS320C6x": "MVK MVKL MVKH LDW STW LDH MV MVC",
     "Motorola processor, such as a DSP56000": "MOVE MOVEP MOVEC MOVEM MACR JCLR JSET DO REP",
+    "68000": "MOVE.B MOVE.W MOVE.L MOVEQ MOVEM.L LEA BRA.S BSR DBRA DBF",
+    "Microchip AVR": "RJMP RCALL SBI CBI BRNE BREQ CPI LDS STS SEI SBIS SBRC",
+    "Microchip PIC": "MOVLW MOVWF MOVF CLRF BSF BCF BTFSS BTFSC DECFSZ RETLW GOTO",
+    "Analog Devices ADSP-21xx": "AX0 AX1 AY0 AY1 MX0 MX1 MY0 MY1 MR SR0 CNTR .ENDMOD",
     "general-purpose processor": "MOV JMP JP JR JSR RTS LDA STA LDX LDR STR DJNZ INC DEC CMP BNE",
 }
-_FAMILIES = {name: family for family, names in _FOREIGN.items() for name in names.split()}
+_FAMILIES = {
+    canonical(name): family for family, names in _FOREIGN.items() for name in names.split()
+}
+_SHARED_BY_MANY = ("MOV", "LDI", "LD", "RTS")
 _C1X_NAMES = """
     ABS ADD ADDH ADDS AND APAC B BANZ BGEZ BGZ BIOZ BLEZ BLZ BNZ BV BZ CALA CALL DINT DMOV EINT IN
     LAC LACK LAR LARK LARP LDP LDPK LST LT LTA LTD MAR MPY MPYK NOP OR OUT PAC POP PUSH RET ROVM
@@ -92,7 +99,9 @@ def refuse_foreign_operations(layout: Layout) -> None:
     families = {each: _FAMILIES.get(each.name, _SUCCESSOR) for each in found.values()}
     # Many chips have '#' and MOV, so these decide only when nothing else does.
     votes = Counter(
-        family for each, family in families.items() if each.name in _FAMILIES and each.name != "MOV"
+        family
+        for each, family in families.items()
+        if each.name in _FAMILIES and each.name not in _SHARED_BY_MANY
     )
     ((family, _),) = (votes or Counter(families.values())).most_common(1)
     first = next(each for each in families if families[each] == family)
@@ -100,7 +109,8 @@ def refuse_foreign_operations(layout: Layout) -> None:
     if family == _SUCCESSOR:
         remedy = "With --cpu c25, each such line is listed with what the C25 has instead."
     shown = first.name if first.name in _FAMILIES else f"{first.name} with '#'"
-    raise _refusal(first, f"a {family}", f"it uses {shown}", remedy)
+    article = "an" if family[0] == "A" else "a"
+    raise _refusal(first, f"{article} {family}", f"it uses {shown}", remedy)
 
 
 def _has_immediate(statement: Statement) -> bool:
@@ -116,14 +126,21 @@ def check_for_c1x(layout: Layout, sources: Iterable[Source], code: Iterable[Stat
     if layout.options.cpu or not code or any(each.name not in _C1X_INSTRUCTIONS for each in code):
         return
     named = next(filter(None, map(_NAMES_C1X.search, texts)), None)
-    if not named or any(map(_NAMES_C2X.search, texts)):
+    if any(map(_NAMES_C2X.search, texts)):
         return
     if any(each.name == "LDPK" and each.words[0] & 0x1FF > 1 for each in code):
         return  # a C1x has two pages
     direct = [each for each in code if each.name in MEMORY_INDEX and not each.words[0] & INDIRECT]
     low = [each for each in direct if each.words[0] & 0x7F < B2.start]
-    is_certain = any(each.words[0] & 0x7F >= len(REGISTERS) for each in low) or len(low) > 2
-    if is_certain and not any(each.name == "LDP" for each in code):
+    reserved = {each.words[0] & 0x7F for each in low} - set(REGISTERS.values())
+    knows_page = not any(each.name == "LDP" for each in code)
+    if not named:
+        is_old = code[0].dialect.name == "old" and any(each.name == "LDPK" for each in code)
+        if is_old and knows_page and len(reserved) > 2:
+            evidence = "it uses only that chip's instructions, and data where only it has RAM"
+            raise _refusal(low[0], "a TMS320C1x", evidence)
+        return
+    if knows_page and (reserved or len(low) > 2):
         evidence = f"it names the {named[0]}, and keeps data where only that chip has RAM"
         raise _refusal(low[0], "a TMS320C1x", evidence)
     layout.warn(

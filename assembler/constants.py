@@ -1,5 +1,6 @@
 """Directives that store values: words, text, fixed-point and floating-point numbers."""
 
+import math
 import re
 import struct
 from collections.abc import Callable, Sequence
@@ -21,6 +22,8 @@ _ESCAPE = re.compile(r"\\([0-3][0-7]{2}|0|\D)")
 _ESCAPES = {"n": "\n", "r": "\r", "t": "\t", "b": "\b", "f": "\f"}
 _PACKED_BYTES = (".byte packs two values in a word", ".byte gives each value a word")
 _INTEGER_BITS = {".byte": 8, ".word": 16, ".int": 16, "DATA": 16, ".long": 32}
+
+_MANTISSA_AND_EXPONENT_BITS = {".efloat": (16, 16), ".bfloat": (32, 16), ".tfloat": (64, 32)}
 
 
 def find_directive(name: str) -> Handler | None:
@@ -198,6 +201,24 @@ def _floating_point(layout: Layout, statement: Statement) -> None:
         return _low_word_first(int.from_bytes(packed, "little"), 8 * packing.size)
 
     size = len(spans) * packing.size // 2
+    layout.emit(statement, size, lambda _: _each(layout, statement, spans, words))
+
+
+@directive(*_MANTISSA_AND_EXPONENT_BITS)
+def _mantissa_and_exponent(layout: Layout, statement: Statement) -> None:
+    """A signed fraction from 1/2 up to 1 in size, then the power of two for twice that fraction."""
+    spans = _values(layout, statement)
+    bits, exponent_bits = _MANTISSA_AND_EXPONENT_BITS[statement.name]
+
+    def words(span: Span) -> list[int]:
+        try:
+            fraction, power = math.frexp(layout.symbols.value(span, statement, real=True).number)
+        except OverflowError:
+            raise Problem(f"{span} is too large for {statement.name}. Scale it.", span) from None
+        mantissa = int(math.ldexp(fraction, bits - 1))
+        return _low_word_first(mantissa, bits) + _low_word_first(power - 1, exponent_bits)
+
+    size = len(spans) * (bits + exponent_bits) // _WORD_BITS
     layout.emit(statement, size, lambda _: _each(layout, statement, spans, words))
 
 

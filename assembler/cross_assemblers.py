@@ -8,15 +8,17 @@ from assembler.syntax import Statement, up_to_semicolon
 from simulator.instructions import INSTRUCTIONS
 
 _ASL_AS_DOTTED = (
-    "irp irpc while switch case ifb ifnb segment phase dephase enum function rstring align"
+    "irp irpc while switch case ifb ifnb segment phase dephase enum function rstring align "
+    "save restore efloat bfloat tfloat"
 )
-_ASL_LISTING = """
+# A section's names are not kept apart here, so one that two sections define is an error.
+_ASL_IGNORED = """
     LISTING NEWPAGE PRTINIT PRTEXIT MACEXP MACEXP_DFT MACEXP_OVR RELAXED INTSYNTAX OUTRADIX SHARED
-    MESSAGE
+    MESSAGE SECTION ENDSECTION PUBLIC GLOBAL FORWARD
 """
 _ASL = {
     **{name.upper(): f".{name}" for name in _ASL_AS_DOTTED.split()},
-    **dict.fromkeys(_ASL_LISTING.split(), ".list"),
+    **dict.fromkeys(_ASL_IGNORED.split(), ".list"),
     **dict.fromkeys(("PORT", "EVAL", ":=", "LABEL"), ".set"),
     **{"REPT": ".rept", "ENDR": ".endm", "EXITM": ".mexit", "ELSECASE": ".else"},
     **{"ENDCASE": ".endif", "ERROR": ".emsg", "FATAL": ".emsg", "WARNING": ".wmsg"},
@@ -81,6 +83,20 @@ def _segment(layout: Layout, statement: Statement) -> None:
     if kind != "CODE" and block.origin is None:
         block.origin, block.is_dummy = 0, kind == "IO"
     enter(layout, statement, block)
+
+
+@directive(".save", ".restore")
+def _save(layout: Layout, statement: Statement) -> None:
+    """Of what these keep, only the segment bears on the words."""
+    layout.define_label(statement)
+    if statement.name == ".save":
+        layout.saved_blocks.append(layout.block)
+    elif not layout.saved_blocks:
+        raise Problem("Nothing is saved. Add 'save' above, or remove this.", statement.operation)
+    elif (saved := layout.saved_blocks.pop()).space == "data":
+        layout.switch(layout.section(saved.section, "data"))
+    else:
+        layout.switch(layout.program_block)
 
 
 @directive(".phase", ".dephase")

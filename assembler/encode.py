@@ -41,6 +41,7 @@ _WIDER = {
     "RPTK": "Split the repeat, or loop with BANZ.",
     "LDPK": "For the page of an address, divide it by 128.",
 }
+_LONG_FORMS = {"LACK": "LALK", "LARK": "LRLK", "ADDK": "ADLK", "SUBK": "SBLK"}
 _MEMORY_KINDS = (Kind.MEMORY, Kind.BRANCH_MODE)
 _MODE_KINDS = (*_MEMORY_KINDS, Kind.NORM_MODE)
 
@@ -64,7 +65,7 @@ def encode(layout: Layout, statement: Statement) -> list[int]:
     if layout.cpu not in instruction.cpus and statement.cpu not in instruction.cpus:
         raise _other_chip(statement)
     if statement.line.file in layout.compiled:
-        _supply_shift(statement, instruction)
+        _supply_omitted(statement, instruction)
     operands, given = instruction.operands, statement.operands
     words = [instruction.base]
     for index, operand in enumerate(operands):
@@ -87,12 +88,29 @@ def encode(layout: Layout, statement: Statement) -> list[int]:
     return words
 
 
-def _supply_shift(statement: Statement, instruction: Instruction) -> None:
-    """The C compiler writes `LAC *,AR2` for `LAC *,0,AR2`."""
-    if [operand.kind for operand in instruction.operands] == [Kind.MEMORY, Kind.SHIFT]:
-        match statement.operands:
-            case [mode, last] if mode.text[:1] == "*" and _REGISTER_NAME.fullmatch(last.text):
-                statement.operands = [mode, Span("0", last.column), last]
+def _supply_omitted(statement: Statement, instruction: Instruction) -> None:
+    """The C compiler writes `LAC *,AR2` for `LAC *,0,AR2`, and `B x,AR1` for `B x,*,AR1`."""
+    kinds = [operand.kind for operand in instruction.operands]
+    match statement.operands:
+        case [first, last] if _REGISTER_NAME.fullmatch(last.text):
+            if kinds == [Kind.MEMORY, Kind.SHIFT] and first.text[:1] == "*":
+                statement.operands = [first, Span("0", last.column), last]
+            elif Kind.BRANCH_MODE in kinds:
+                mode = DEFAULT_MODES.get(statement.name, "*")
+                statement.operands = [first, Span(mode, last.column), last]
+
+
+def widen(layout: Layout, statement: Statement) -> None:
+    """The C compiler may leave it to the assembler to choose between LACK and LALK, and so on."""
+    if not (layout.in_function and statement.name in _LONG_FORMS and statement.operands):
+        return
+    span = statement.operands[-1]
+    value = layout.value_now(span._replace(text=span.text.removeprefix("#")), statement)
+    if value and not 0 <= value.number <= INSTRUCTIONS[statement.name].operands[-1].high:
+        statement.name = _LONG_FORMS[statement.name]
+        layout.warn_once(
+            statement, "The compiler's constants that need 16 bits get the long instructions."
+        )
 
 
 def _default_mode(layout: Layout, statement: Statement) -> str:
@@ -138,6 +156,8 @@ def _number(layout: Layout, statement: Statement, operand: Operand, span: Span) 
     kind, name = operand.kind, statement.name
     if span.text.startswith("#"):
         span = Span(span.text[1:], span.column + 1)
+    elif span.text[:1] == "*" and kind is Kind.PROGRAM_ADDRESS and statement.dialect.name == "tasm":
+        span = span._replace(text=f"${span.text[1:]}")
     elif span.text.startswith("*"):
         raise Problem(f"An indirect mode cannot go here. Write: {_USAGES[name]}", span)
     if kind is Kind.SHIFT and _REGISTER_NAME.fullmatch(span.text):

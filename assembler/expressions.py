@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 import re
 from collections.abc import Callable
@@ -57,6 +58,14 @@ _INTEGER = re.compile(
 )
 _REAL = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?", re.IGNORECASE)
 _ASL_OPERATORS = {"!": "^", "#": "%", "^": "**"}
+ASL_CONSTANTS = {"constpi": Value(Fraction(math.pi)), "true": Value(1), "false": Value(0)}
+_ASL_FUNCTIONS: dict[str, Callable[[Number], Number | float]] = {
+    **{name: getattr(math, name) for name in ("sqrt", "exp", "sin", "cos", "tan")},
+    **{name: getattr(math, name) for name in ("asin", "acos", "atan", "sinh", "cosh", "tanh")},
+    **{"ln": math.log, "log": math.log10, "ld": math.log2, "int": math.floor},
+    "abs": lambda number: max(number, -number),
+    "sgn": lambda number: (number > 0) - (number < 0),
+}
 _LONGEST_NUMBER = 100
 _FRACTION_BITS = 8192
 
@@ -72,7 +81,7 @@ def evaluate(expression: Expression, look_up: Callable[[Span], Value], *, real: 
             atom = next(atoms)
             stack.append(look_up(atom) if isinstance(atom, Span) else atom)
         elif step[0] == "u":
-            stack.append(_unary(step[1], stack.pop()))
+            stack.append(_unary(step[1:], stack.pop()))
         else:
             right = stack.pop()
             stack.append(_binary(step, stack.pop(), right, real))
@@ -146,9 +155,14 @@ def _tokenise(
         span = Span(match[kind], match.start(kind))
         if kind == "stray" or (span.text == "#" and ranking != "asl"):
             raise _stray_character(span)
-        if kind != "operator":
+        is_call = ranking == "asl" and text[position : position + 1] == "("
+        if is_call and span.text.lower() in _ASL_FUNCTIONS:
+            shape.append(f"@{span.text.lower()}")
+        elif kind == "operator":
+            shape.append(span.text)
+        else:
             atoms.append(_ATOM_READERS[kind](span))
-        shape.append(span.text if kind == "operator" else "x")
+            shape.append("x")
         spans.append(span)
         if len(shape) > limits.EXPRESSION_TOKENS:
             raise Problem(
@@ -244,6 +258,12 @@ def _parser() -> Lark:
 def _unary(sign: str, value: Value) -> Value:
     if sign == "+":
         return value
+    if sign[0] == "@":
+        try:
+            number = _ASL_FUNCTIONS[sign[1:]](value.number)
+        except (ValueError, OverflowError):
+            raise Problem(f"{sign[1:]}() has no value here. Check its argument.") from None
+        return Value(Fraction(number) if isinstance(number, float) else number)
     if sign == "-":
         return Value(-value.number)
     return Value(~_whole(value.number), "mask") if sign == "~" else Value(int(not value.number))

@@ -20,7 +20,7 @@ def occupied(blocks: Iterable[Block], space: Space) -> list[range]:
     """Where the blocks are stored, and where they are to be copied to."""
     extents = []
     for block in blocks:
-        if block.space == space:
+        if block.space == space and not block.holds_ports:
             extents.append(block.extent)
         if block.runs_at is not None and block.run_space == space:
             extents.append(range(block.runs_at, block.runs_at + block.size))

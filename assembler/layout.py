@@ -16,7 +16,7 @@ from assembler.comments import Comments
 from assembler.diagnostics import Diagnostics, LimitReached, Problem, Span
 from assembler.dialects import DialectName
 from assembler.expressions import Meaning, Value
-from assembler.link_script import PAGES, Script
+from assembler.link_script import IO_PAGE, PAGES, Script
 from assembler.sections import Block, Space, chosen_place, loosely
 from assembler.symbols import Definition, Symbols, whole_number
 from assembler.syntax import Statement
@@ -51,6 +51,7 @@ class Layout:
         self.unknown: list[Statement] = []  # operations that may be another chip's
         self.compiled: set[str] = set()  # the files that the C compiler wrote
         self.in_function = False
+        self.saved_blocks: list[Block] = []  # by AS's `save`
         self.byte_order: Literal["big", "little"] | None = None  # from .msfirst or .lsfirst
         self.scopes: tuple[int, ...] = (0,)
         self.module, self._file = -1, ""
@@ -98,11 +99,13 @@ class Layout:
             if loosely(name) == loosely(block.section):
                 block.space = space or block.space
                 return
-        script, block.slot = self.options.link, self._slot(block.section)
+        script, block.slot = self.options.link, block.slot or self._slot(block.section)
         if script and block.slot:
             rule, holds_values = script.rules[block.slot[0]], block.space == "program"
             target = rule.load if holds_values else rule.run or rule.load
-            block.space = PAGES.get(script.page(target, block.space), block.space)
+            page = script.page(target, block.space)
+            block.space, block.holds_ports = PAGES.get(page, block.space), page == IO_PAGE
+            block.is_dummy = block.holds_ports or not rule.is_loaded
             if rule.run:
                 block.run_space = PAGES.get(script.page(rule.run, block.space))
 
@@ -112,9 +115,11 @@ class Layout:
                 f"This is past the limit of {limits.SECTIONS} sections. Merge some of them."
             )
 
-    def new_block(self, name: str, space: Space, origin: int | None) -> Block:
+    def new_block(
+        self, name: str, space: Space, origin: int | None, slot: tuple[int, int] | None = None
+    ) -> Block:
         self.check_section_count(len(self._sections))
-        block = Block(name, space, self.module, origin)
+        block = Block(name, space, self.module, origin, slot=slot)
         if origin is None:
             self._move(block)
         if len(self.blocks) < len(self._earlier_blocks):

@@ -17,7 +17,8 @@ from simulator.errors import Dsp25Error, did_you_mean
 from simulator.memory import SPACE
 
 SCRIPT_EXTENSIONS = (".cmd", ".lnk", ".lcf")
-PAGES: dict[int, Space] = {0: "program", 1: "data"}
+IO_PAGE = 2  # its sections only give numbers to ports
+PAGES: dict[int, Space] = {0: "program", 1: "data", IO_PAGE: "data"}
 _TOKEN = re.compile(
     r"(?P<skipped>/\*.*?\*/|//[^\n]*+|\s++)|(?P<open>/\*)"
     r'|"[^"\n]*+"|(?<!\S)--?[A-Za-z][^\s]*?(?=\s|/\*|\Z)'
@@ -49,8 +50,16 @@ class Target:
 class Input(NamedTuple):
     file: str | None  # without its folder and extension
     section: str
-    alignment: int = 1
     is_leftover: bool = False  # it takes only what no other line names
+
+
+class Mark(NamedTuple):
+    """`name = .`, `. += words` or `. = align(n)`, among the inputs of a section."""
+
+    name: str | None
+    words: int
+    line: int
+    alignment: int = 1
 
 
 @dataclass(eq=False)
@@ -59,11 +68,12 @@ class Rule:
 
     name: str
     place: str
-    inputs: list[Input] = field(default_factory=list)
+    inputs: list[Input | Mark] = field(default_factory=list)
     load: Target = field(default_factory=Target)
     run: Target | None = None
     alignment: int = 1
     blocking: int = SPACE
+    is_loaded: bool = True
 
 
 @dataclass
@@ -83,6 +93,7 @@ class Script:
             (each.is_leftover, number, position)
             for number, rule in enumerate(self.rules)
             for position, each in enumerate(rule.inputs)
+            if isinstance(each, Input)
             if each.file in (None, stem(file)) and fnmatchcase(section, each.section)
         ]
         return min(found)[1:] if found else None
@@ -207,7 +218,7 @@ class _Parser:
             elif word == "page" or (word in ("align", "block", "fill") and not is_name):
                 self._setting(rule, target)
             elif word in ("(", "type"):
-                self._fail("DSECT, COPY and NOLOAD sections cannot be linked. Remove the type.")
+                self._type(rule)
             elif self._accept("="):
                 self._number()
                 self._warn("gaps are not filled.")
@@ -225,6 +236,14 @@ class _Parser:
         if not re.match(r"[\w.$]", name) or self._peek() == "=":
             self._fail(f"{quoted(name)} is not a section. Write: .text : > NAME PAGE 0")
         return name
+
+    def _type(self, rule: Rule) -> None:
+        if self._accept("type", "TYPE"):
+            self._accept("=")
+        kind = self._in_parentheses() if self._peek() == "(" else self._take()
+        if kind.upper() != "NOLOAD":
+            self._fail(f"a section of type {quoted(kind)} cannot be linked. Remove the type.")
+        rule.is_loaded = False
 
     def _setting(self, rule: Rule, target: Target) -> None:
         key = self._take().lower()
@@ -251,20 +270,35 @@ class _Parser:
             while self._accept("|"):
                 target.areas.append(self._take())
 
-    def _members(self) -> list[Input]:
-        inputs = []
+    def _members(self) -> list[Input | Mark]:
+        inputs: list[Input | Mark] = []
         while not self._accept("}"):
             member = self._rule(may_group=False)
-            inputs += [member.inputs[0]._replace(alignment=member.alignment), *member.inputs[1:]]
+            inputs += [Mark(None, 0, self._line(), member.alignment), *member.inputs]
         return inputs
 
-    def _inputs(self) -> list[Input]:
-        inputs = []
+    def _mark(self, name: str) -> Mark:
+        line = self._line()
+        if name == "." and self._accept("+"):
+            self._expect("=")
+            return Mark(None, self._number(), line)
+        self._expect("=")
+        if name == "." and self._accept("align", "ALIGN"):
+            return Mark(None, 0, line, max(1, self._number()))
+        is_here = self._accept(".")
+        if is_here and name == "." and self._accept("+"):
+            return Mark(None, self._number(), line)
+        if not is_here or name == "." or self._peek() in _OPERATORS:
+            self._fail("this assignment cannot be linked. Write 'name = .;' or '. += words;'.")
+        return Mark(name, 0, line)
+
+    def _inputs(self) -> list[Input | Mark]:
+        inputs: list[Input | Mark] = []
         while not self._accept("}"):
             word = self._take()
             if word == "." or self._peek() in ("=", "+"):
-                self._fail("an assignment in a section cannot be linked. Use a label or .usect.")
-            if word not in (",", ";"):
+                inputs.append(self._mark(word))
+            elif word not in (",", ";"):
                 names = self._in_parentheses() if self._peek() == "(" else "*"
                 file = None if word == "*" else stem(word)
                 inputs += [Input(file, name) for name in names.replace(",", " ").split()]
@@ -331,9 +365,11 @@ class _Parser:
         if not self._accept(word):
             self._fail(f"'{word}' is missing after this. Add it.")
 
+    def _line(self) -> int:
+        return self._tokens[max(0, self._index - 1)][1] if self._tokens else 1
+
     def _place(self) -> str:
-        line = self._tokens[max(0, self._index - 1)][1] if self._tokens else 1
-        return f"{self._script.source.name}:{line}"
+        return f"{self._script.source.name}:{self._line()}"
 
     def _warn(self, message: str) -> None:
         self._script.warnings.append(f"{self._place()}: {message}")

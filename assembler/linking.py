@@ -3,23 +3,49 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from assembler.diagnostics import hexadecimal
+from assembler.diagnostics import Line, Span, hexadecimal
+from assembler.dialects import Dialect
 from assembler.gaps import Note, aligned, occupied, on_page
-from assembler.link_script import PAGES, Area, Rule, Script, Target
+from assembler.layout import Layout
+from assembler.link_script import IO_PAGE, PAGES, Area, Mark, Rule, Script, Target
 from assembler.sections import Block, Space
+from assembler.syntax import Statement
 from simulator.errors import Dsp25Error
 from simulator.memory import B0, B2, SPACE
+
+
+def add_marks(layout: Layout, script: Script) -> None:
+    """Give each name and gap in the file a block, which is then placed like any other."""
+    for number, rule in enumerate(script.rules):
+        members = [block for block in layout.blocks if block.slot and block.slot[0] == number]
+        is_stored = any(block.has_words for block in members)
+        for position, mark in enumerate(rule.inputs):
+            if not isinstance(mark, Mark):
+                continue
+            block = layout.new_block(
+                rule.name, "program" if is_stored else "data", None, (number, position)
+            )
+            block.alignment = mark.alignment
+            line = Line(script.source.name, mark.line, script.source.lines[mark.line - 1])
+            statement = Statement(line, None, None, "", 0, Dialect("coff"))
+            layout.switch(block)
+            layout.add(statement)
+            if mark.name:
+                layout.define_address(Span(mark.name, 0), statement, block)
+                layout.symbols.export(mark.name, statement)
+            layout.reserve(block, mark.words)
 
 
 def link(script: Script, waiting: list[Block], placed: list[Block]) -> list[Note]:
     """Move from `waiting` to `placed` every block that the file has a place for."""
     members: dict[Rule, list[Block]] = defaultdict(list)
+    sized: list[Block] = []
     for block in sorted(waiting, key=lambda block: block.slot or (0, 0)):
-        block.size = max(block.size, script.sizes.get(block.section, 0))
+        if not any(each.section == block.section for each in sized):
+            block.size = max(block.size, script.sizes.get(block.section, 0))
+            sized.append(block)
         if block.slot:
-            rule = script.rules[block.slot[0]]
-            block.alignment = max(block.alignment, rule.inputs[block.slot[1]].alignment)
-            members[rule].append(block)
+            members[script.rules[block.slot[0]]].append(block)
     # As TI's linker does: addresses first, then named memory, then the rest.
     for rule in sorted(members, key=lambda rule: (rule.load.address is None, not rule.load.areas)):
         _place(script, rule, members[rule], placed)
@@ -42,7 +68,7 @@ def link(script: Script, waiting: list[Block], placed: list[Block]) -> list[Note
 
 
 def _place(script: Script, rule: Rule, blocks: list[Block], placed: list[Block]) -> None:
-    space = blocks[0].space
+    space = max(blocks, key=lambda block: block.size).space
     if any(block.space != space for block in blocks if block.size):
         raise Dsp25Error(
             f"{rule.place}: '{rule.name}' has both code and variables. Give it a PAGE."
@@ -70,12 +96,12 @@ def _allocate(
 ) -> list[tuple[Block, int]]:
     size = sum(block.size for block in blocks)
     if size and script.page(target, space) not in PAGES:
-        raise Dsp25Error(
-            f"{rule.place}: only PAGE 0 and PAGE 1 can hold '{rule.name}'. Choose one."
-        )
-    if target.address is not None or not size:
-        return _in_a_row(blocks, target.address or 0)
+        raise Dsp25Error(f"{rule.place}: only PAGE 0, 1 or 2 can hold '{rule.name}'. Choose one.")
     areas, taken = _areas(script, target, space), [*occupied(placed, space), *own]
+    if target.address is not None or not (size or areas):
+        return _in_a_row(blocks, target.address or 0)
+    if blocks[0].holds_ports:
+        taken = [block.extent for block in placed if block.holds_ports]
     for area in areas:
         for start in sorted({area.extent.start, *(e.stop for e in taken if e.stop in area.extent)}):
             start = aligned(start, rule.alignment)
@@ -84,7 +110,7 @@ def _allocate(
             row = _in_a_row(blocks, start)
             stop = row[-1][1] + blocks[-1].size
             clashes = any(each and each.start < stop and start < each.stop for each in taken)
-            if stop <= area.extent.stop and not clashes:
+            if stop <= area.extent.stop and not (size and clashes):
                 return row
     names = ", ".join(f"{area.name} ({len(area.extent)} words)" for area in areas if area.name)
     raise Dsp25Error(
@@ -94,10 +120,12 @@ def _allocate(
 
 
 def _areas(script: Script, target: Target, space: Space) -> list[Area]:
-    in_space = [area for area in script.areas if PAGES.get(area.page) == space]
+    page = script.page(target, space)
+    in_space = [area for area in script.areas if area.page == page]
     if target.areas:
         return [area for name in target.areas for area in in_space if area.name == name]
-    lowest = B2.start if space == "data" else 0  # below B2 are the registers, and no RAM
+    is_data = space == "data" and page != IO_PAGE
+    lowest = B2.start if is_data else 0  # below B2 are the registers, and no RAM
     return [
         area._replace(extent=range(max(lowest, area.extent.start), area.extent.stop))
         for area in in_space or [Area("", 0, range(B0.start if lowest else 0, SPACE), "RWXI")]

@@ -22,6 +22,8 @@ _TASM_HERE = re.compile(r"(?i)((?:\.org|\.equ|\s=)\s*+\(?)\*")
 _TASM_LOCAL = re.compile(rf"{QUOTED}|(?<![\w$])(_\w*+)")
 _ASL_LABEL = re.compile(rf"({_NAME})(?!\s*+(?:(?:equ|set|eval)\b|:?=))", re.IGNORECASE)
 _ASL_LOCAL = re.compile(rf"{QUOTED}|(?<![\w$])({_NAME})?(\.|\$\$)({_NAME})")
+_NAMELESS_LABEL = re.compile(r"[-+/](?=\s|$)")
+_NAMELESS_USE = re.compile(r"(\w\s++)(-{1,3}|\+{1,3})(?=\s*+(?:,|$))")
 _LEFT_ALONE = (".define", ".defcont", ".undef", ".ifdef", ".ifndef", ".function", ".module")
 
 
@@ -38,6 +40,8 @@ class Preprocessor:
         self._defines: dict[str, _Define] = {}
         self._latest: str | None = None
         self._scope = ""  # TASM's module, or the last ordinary label in AS source
+        self._behind: list[str] = []  # AS's nameless labels: those that `-` can reach
+        self._ahead = 0  # and how many that `+` can reach have gone by
         self.steps = 0  # the replacements in the last line
 
     def __contains__(self, name: str) -> bool:
@@ -92,7 +96,7 @@ class Preprocessor:
         if statement.name == ".include":
             parts = [code]  # a DOS path is no list of statements
         elif dialect.name == "asl":
-            parts = [self._with_asl_labels(code)]
+            parts = [self._with_nameless_labels(self._with_asl_labels(code))]
         else:
             parts = self._tasm_statements(
                 code, may_split=dialect.name == "tasm" or code != text[:end]
@@ -168,6 +172,22 @@ class Preprocessor:
             parts.append(match[0])
             position = match.end() + 1
         return [*parts, code[position:]]
+
+    def _with_nameless_labels(self, code: str) -> str:
+        """`-` is the nearest label `-` or `/` above, and `++` the second `+` or `/` below."""
+        if label := _NAMELESS_LABEL.match(code):
+            self._ahead += label[0] != "-"
+            name = f"back${len(self._behind)}" if label[0] == "-" else f"ahead${self._ahead}"
+            self._behind += [name] if label[0] != "+" else []
+            code = f"{name}:{code[1:]}"
+
+        def replace(match: re.Match[str]) -> str:
+            count = len(match[2])
+            if match[2][0] == "+":
+                return f"{match[1]}ahead${self._ahead + count}"
+            return match[1] + self._behind[-count] if count <= len(self._behind) else match[0]
+
+        return _NAMELESS_USE.sub(replace, code)
 
     def _with_asl_labels(self, code: str) -> str:
         """`.name` and `$$name` belong to the ordinary label above them."""

@@ -13,7 +13,7 @@ from assembler.cross_assemblers import add_instruction, respell
 from assembler.diagnostics import Caller, LimitReached, Line, Problem, Span, printable
 from assembler.dialects import Dialect, detect
 from assembler.directives import DIRECTIVES, IGNORED, WITHOUT_OPERANDS
-from assembler.encode import encode
+from assembler.encode import encode, widen
 from assembler.expressions import NAME, unquote
 from assembler.hints import unknown_operation
 from assembler.layout import Layout
@@ -171,7 +171,8 @@ class Reader(Expander):
                 )
             layout.block.has_code = True
             layout.block.only_branches &= name == "B"
-            layout.emit(statement, instruction.words, partial(encode, layout))
+            widen(layout, statement)
+            layout.emit(statement, INSTRUCTIONS[statement.name].words, partial(encode, layout))
         elif not name or name in IGNORED:
             layout.define_label(statement)
         elif control := self._controls.get(name):
@@ -267,7 +268,10 @@ class Reader(Expander):
         name = unquote(span.text) or span.text
         if not name:
             raise Problem('The file is missing. Write: .include "file"', statement.operation)
-        path = find_include(name, [body.source.folder, *layout.options.include_dirs, Path()])
+        folders = [body.source.folder, *layout.options.include_dirs, Path()]
+        path = find_include(name, folders)
+        if path is None and statement.dialect.may_be("asl"):
+            path = find_include(f"{name}.inc", folders)
         if path is None and Path(name).stem.lower() == "mmregs":
             layout.symbols.add_mapped_registers()
             layout.warn(statement, f"{Span(name, 0)} was not found, so .mmregs stands in for it.")

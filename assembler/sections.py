@@ -117,6 +117,8 @@ class Block:
     precedes_origin: bool = False
     only_branches: bool = True  # of its instructions
     is_paged: bool = False  # it has variables that must stay on one page
+    holds_ports: bool = False  # its addresses are in I/O space
+    starts_program: bool = False  # for want of a reset vector
     needs: Needs | None = None
     slot: tuple[int, int] | None = None  # its rule in a linker command file, and its place there
     run_space: Space | None = None  # where a linker command file has it copied to

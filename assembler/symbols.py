@@ -15,7 +15,7 @@ from pathlib import PurePath
 
 from assembler import limits
 from assembler.diagnostics import AlreadyReported, Diagnostics, Problem, Span
-from assembler.expressions import NAME, Meaning, Value, evaluate, parse, parses
+from assembler.expressions import ASL_CONSTANTS, NAME, Meaning, Value, evaluate, parse, parses
 from assembler.sections import Block
 from assembler.syntax import Statement
 from simulator.errors import did_you_mean
@@ -278,6 +278,8 @@ class Symbols:
             return built_in
         if _is_hexadecimal(span.text, statement):
             return Value(int(span.text[1:], 16))
+        if statement.dialect.name == "asl" and span.text.casefold() in ASL_CONSTANTS:
+            return ASL_CONSTANTS[span.text.casefold()]
         if self._previous:
             return self._previous._look_up(span, statement)
         if self._final and (register := _MAPPED_REGISTERS.get(span.text.casefold())):

@@ -1,7 +1,7 @@
 """Places the sections of program memory: vectors first, since the chip fixes their addresses."""
 
 from assembler.diagnostics import hexadecimal
-from assembler.gaps import Misplaced, Note, first_gap
+from assembler.gaps import Note, first_gap
 from assembler.sections import Block
 
 _VECTOR_WORDS = 0x20
@@ -78,12 +78,9 @@ def _guessed_start(code: list[Block], lone: list[Block]) -> list[Note]:
     """With no reset vector, the program starts in whatever lies at 0."""
     first = code[0]
     if lone and first.load_address:
-        raise Misplaced(
-            first,
-            f"There is no reset vector, and '{first.section}' does not fit below "
-            f"'{lone[0].section}' at {hexadecimal(lone[0].load_address)}. Add a section "
-            '"reset" that branches to the start, or place the sections with --section.',
-        )
+        first.starts_program = True
+        reason = f"after '{lone[0].section}', and with no reset vector the program starts there"
+        return [_guess(first, reason)]
     notes = [
         _guess(block, "though it holds only branches, as a vector table does")
         for block in code[1:]

@@ -68,6 +68,7 @@ def test_a_word_that_depends_on_an_inferred_dialect_gets_a_warning(source, expec
         (" LACK %101\\ LACK @17\\ LACK 10d\\ LACK $f", "CA05 CA0F CA0A CA0F"),
         (' .text "a\\n"\n .db 1\n .fill 4,7\n .lsfirst\n .dw $1234', "610A 0100 0707 0707 3412"),
         (" .module a\n_x B _x\n .module b\n_x B _x", "FF80 0000 FF80 0002"),
+        (" LACK $10\n B *\n B *+3", "CA10 FF80 0001 FF80 0006"),
         (" LACK $10\n*=*+3\nx LACK x", "CA10 CA04"),
         ("$1 NOP\n B $1\n$AB .set 3\n LACK $AB", "5500 FF80 0000 CA03"),
     ],
@@ -107,6 +108,7 @@ def test_the_command_line_overrides_a_define():
             "limit",
         ),
         (" B $1", "'$1' is not defined"),
+        (" rept 1\n data int(sqrt(-1))\n endm", "no value"),
         (" while 1\n endm", "limit"),
     ],
 )
@@ -146,6 +148,14 @@ def test_refusals(source, cause):
             " cpu 320c25\na: nop\n.l: b .l\nc: nop\n.l: b .l\n$$t: b a.l",
             "5500 FF80 0001 5500 FF80 0004 FF80 0001",
         ),
+        (" cpu 320c25\n data int(32767*sin(CONSTPI/4)),int(-0.5),abs(-3)", "5A81 FFFF 0003"),
+        (
+            " cpu 320c25\n- bz ++\n/ bz --\n+ bz -\n bz +,*+\n/ lac *+",
+            "F680 0004 F680 0000 F680 0002 F6A0 0008 20A0",
+        ),
+        (" section s\n save\n segment data\nx res 1\n restore\n lack x\n endsection", "CA00"),
+        (" cpu 320c25\n efloat 3\n bfloat -0.5", "6000 0001 0000 C000 FFFF"),
+        (" .tfloat 1.5", "0000 0000 0000 6000 0000 0000"),
         (" page 0\n cpu 320c26\n conf 2\n cpu 320c28\n cnfd", "CE3E CE04"),
     ],
 )
@@ -178,6 +188,17 @@ LF1\t.set\t0
     assert (values(assemble(source))["_gain"], assemble(source).warnings) == (0, [])
 
 
+def test_the_c_compilers_short_forms_grow_to_fit():
+    source = " .port\n .func 1\nf LARK AR2,-3+L\n SUBK 8000\n LACK 255\n B e,AR1\ne RET\nL .set 0"
+    assert words(source, cpu="c25") == "D200 FFFD D003 1F40 CAFF FF89 0007 CE26"
+
+
+def test_as_looks_for_an_include_with_its_extension(tmp_path):
+    (tmp_path / "regs.inc").write_text("x equ 5\n")
+    (tmp_path / "main.asm").write_text(" cpu 320c25\n include regs\n lack x\n")
+    assert load_program(tmp_path / "main.asm").program == {0: 0xCA05}
+
+
 @pytest.mark.parametrize(
     ("source", "chip"),
     [
@@ -190,6 +211,11 @@ LF1\t.set\t0
         (" .port\n LACK 57343", "TMS320C2xx or C5x"),
         (" STM #1,AR2\n LD *AR2+,A\n ADD #1,A\n" * 400, "TMS320C54x"),
         (" LDI 1,R0\n MPYF R0,R1", "TMS320C3x"),
+        (" AORG 0\n LDPK 0\n IN 8,PA0\n LT 8\n MPY 9\n PAC\n SACH 10", "TMS320C1x"),
+        (" ldi r16,5\n out 5,r16\n rjmp 0", "AVR"),
+        (" movlw 5\n movwf 6", "PIC"),
+        (" move.l d0,d1\n bra.s 0", "68000"),
+        (" AX0=DM(I0,M0);\n MR=MR+MX0*MY0(SS);\n RTS;", "ADSP"),
         (" mov a,b\n jmp 0", "general-purpose"),
     ],
 )

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from dsp25.assembly import assemble, load_program
 from dsp25.cli import main
 from simulator.errors import Dsp25Error
-from tests.assembler.helpers import DATA, refusal, values
+from tests.assembler.helpers import DATA, values
 
 MEMORY = """\
 MEMORY {  /* a small board */
@@ -66,6 +66,23 @@ def test_a_group_an_entry_point_and_a_section_that_is_left_out(tmp_path):
     assert "no place for 'table', so it goes at 0002h" in image.warnings[1]
 
 
+def test_names_gaps_ports_and_a_section_that_is_not_loaded(tmp_path):
+    rules = """jumps : > VECS
+        .text : { first = .; *(.text) . = align(8); last = .; } > PROG
+        .bss : { . += 2; *(.bss) . = . + 4; top = .; } > B2
+        table (NOLOAD) : > RAM PAGE 1
+        line : 3 PAGE 2"""
+    image = linked(tmp_path, f"{MEMORY}SECTIONS {{ {rules} }}")
+    found = [values(image)[name] for name in ("first", "last", "v", "top", "t", "w")]
+    assert (found, image.data, image.warnings) == ([0x20, 0x28, 0x62, 0x69, 0x200, 3], {}, [])
+
+
+def test_a_program_for_a_monitor_starts_at_its_vectors_or_its_text(tmp_path):
+    image = linked(tmp_path, "SECTIONS { jumps 1058h : {} .text 1100h : {} table 1200h : {} }")
+    assert image.entry == 0x1100
+    assert any("starts in '.text'" in warning for warning in image.warnings)
+
+
 def test_the_file_alone_names_the_sources_and_their_order(tmp_path):
     (tmp_path / "A.ASM").write_text(" .bss x,2\n LACK x")
     (tmp_path / "b.asm").write_text(" .bss y,2\n LACK y")
@@ -82,7 +99,7 @@ def test_the_file_alone_names_the_sources_and_their_order(tmp_path):
         ("line : > B2 }", r"cmd:10: there is no room for the 40 words of 'line' in B2 \(32"),
         ("line : > RAN }", "MEMORY has no 'RAN'. Did you mean 'RAM'"),
         ("line : > RAM PAGE 0 }", "no 'RAM' on PAGE 0"),
-        ("line : { . += 4; } }", "an assignment"),
+        ("line : { a = b; } }", "this assignment"),
         ("UNION { line .bss } }", "UNION cannot be linked"),
         ("line : > RAM", "ends too soon"),
         ("/* line", "never closed"),
@@ -123,8 +140,10 @@ def test_a_lone_vector_goes_to_its_address(name, address):
     assert (values(image), image.warnings) == ({"v": address, "go": address + 2}, [])
 
 
-def test_code_that_cannot_start_at_reset_asks_for_a_place():
-    assert "--section" in refusal(' .sect "INT0_VEC"\n B go\n .text\ngo NOP\n B go')
+def test_code_that_does_not_fit_below_a_lone_vector_starts_after_it():
+    image = assemble(' .sect "INT0_VEC"\nv B go\n .text\ngo NOP\n B go')
+    assert (values(image), image.entry) == ({"v": 2, "go": 4}, 4)
+    assert "no reset vector" in image.warnings[0]
 
 
 @pytest.mark.parametrize(
