@@ -148,6 +148,12 @@ class Block:
         return _VECTOR_OF[match[2]] if match[1] or match[3] or is_one_branch else 0
 
     @property
+    def namesake_vector(self) -> int:
+        """The same, even if the section may be that interrupt's handler and not its vector."""
+        match = _ONE_VECTOR.fullmatch(self.section.casefold())
+        return _VECTOR_OF[match[2]] if match else 0
+
+    @property
     def is_vector_table(self) -> bool:
         return bool(_VECTORS.fullmatch(self.section))
 

@@ -39,6 +39,12 @@ def place_program(waiting: list[Block], fixed: list[Block], *, has_entry: bool) 
         address = max(address, block.extent.stop)
     code = [block for block in rest if block.has_code]
     notes = _guessed_tables(tables)
+    notes += [
+        _guess(block, f"and nothing is at the vector {hexadecimal(vector)} that it is named after")
+        for block in code
+        if (vector := block.namesake_vector) and not block.only_branches
+        if not any(vector in other.extent for other in (*tables, *fixed))
+    ]
     if code and not (has_reset or has_entry):
         notes += _guessed_start(code, lone)
     return notes
@@ -79,7 +85,7 @@ def _guessed_start(code: list[Block], lone: list[Block]) -> list[Note]:
     first = code[0]
     if lone and first.load_address:
         first.starts_program = True
-        reason = f"after '{lone[0].section}', and with no reset vector the program starts there"
+        reason = "for want of room at 0, and with no reset vector the program starts there"
         return [_guess(first, reason)]
     notes = [
         _guess(block, "though it holds only branches, as a vector table does")

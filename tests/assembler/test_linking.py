@@ -150,6 +150,7 @@ def test_code_that_does_not_fit_below_a_lone_vector_starts_after_it():
     "source",
     [
         ' .sect "serial_vec"\n B go\n .text\ngo NOP',
+        ' .sect "XINT"\n SACL 1\n RET\n .text\ngo NOP',
         ' .sect "IRUPTS"\n B go\n .text\ngo NOP',
         ' .sect "reset"\n B go\n .sect "vectors"\n B go\n .text\ngo NOP',
         ' .sect "one"\n NOP\n .sect "two"\n NOP',
