@@ -10,11 +10,12 @@ from functools import cache
 import numpy as np
 
 from codegen.compiled import Block, Compiled, FrameCost
-from codegen.designs import ConvolutionDesign, Design, FilterDesign, Rational
+from codegen.designs import ConvolutionDesign, Design, FilterDesign, Rational, SystemDesign
 from codegen.filters import reasons
 from codegen.filters.block import FilterBlock
 from codegen.filters.choice import Choice
 from codegen.filters.compiler import compile_filter, restore_filter
+from codegen.ir.system import FixedSystem, Path
 from codegen.notices import RefusalError, error
 from codegen.options import NO_OPTIONS, Options
 from codegen.targets.c25.link import Linked, link_frames, link_graph, profile
@@ -42,13 +43,14 @@ def compile_design(
     command: str = "dsp25",
 ) -> Compiled:
     """A `saved` choice is used, without a search, unless the options ask for something else."""
+    assert not isinstance(design, SystemDesign)
     if not isinstance(design, FilterDesign) or options.structure == "overlap-save":
         return _transform(
             compile_transform(design, options, profile(board)), options, board, command
         )
     if saved and saved.agrees_with(options):
         block = restore_filter(design, saved, profile(board))
-        restored = _linked(design, (block,), options, board, command)
+        restored = _linked(design, block, options, board, command)
         if _meets_goals(restored):
             return restored
     compiled = _searched(design, options, board, command)
@@ -61,7 +63,7 @@ def as_program(compiled: Compiled) -> Compiled:
     if compiled.options.emit == "program":
         return compiled
     options = compiled.options.changed(emit=None)
-    return _linked(compiled.design, compiled.blocks, options, compiled.board, compiled.command)
+    return _linked(compiled.design, compiled.block, options, compiled.board, compiled.command)
 
 
 def _meets_goals(compiled: Compiled) -> bool:
@@ -74,17 +76,17 @@ def _meets_goals(compiled: Compiled) -> bool:
 def _searched(design: FilterDesign, options: Options, board: Board, command: str) -> Compiled:
     chip = profile(board)
     block = compile_filter(design, options, chip)
-    compiled = _linked(design, (block,), options, board, command)
+    compiled = _linked(design, block, options, board, command)
     if compiled.cycles_per_sample > (options.cycle_budget or math.inf):
         # A budget is for the code as it was asked for, so that is what must be priced.
         block = compile_filter(design, options, profile(board, options))
-        return _linked(design, (block,), options, board, command)
+        return _linked(design, block, options, board, command)
     return compiled
 
 
 def _transform(block: TransformBlock, options: Options, board: Board, command: str) -> Compiled:
     design = block.design
-    compiled = _linked(design, (block,), options, board, command)
+    compiled = _linked(design, block, options, board, command)
     frame, cycles = compiled.frame, compiled.cycles_per_sample
     if options.cycle_budget and cycles > options.cycle_budget:
         title = wording.title(design)
@@ -121,15 +123,14 @@ def _break_even(design: ConvolutionDesign, cycles_per_frame: int, board: Board) 
     return bisect_left(range(winner), True, lo=1, key=wins) if winner else None
 
 
-def _linked(
-    design: Design, blocks: tuple[Block, ...], options: Options, board: Board, command: str
-) -> Compiled:
-    (block,) = blocks
+def _linked(design: Design, block: Block, options: Options, board: Board, command: str) -> Compiled:
     if isinstance(block, TransformBlock):
+        path = Path((), block.frames)
         linked = link_frames(block.frames, block.design, options, board)
         frame, samples = FrameCost(int(linked.cycles), linked.style), block.design.frame_samples
         cycles, header = linked.cycles / samples, _transform_header(block, linked, command)
     else:
+        path = Path((block.fixed,))
         linked = link_graph(block.fixed, options, board)
         frame, cycles, header = None, linked.cycles, _header(block, linked, command)
     if linked.memory.program_words > B0_AS_PROGRAM:
@@ -139,7 +140,8 @@ def _linked(
         options=options,
         board=board,
         command=command,
-        blocks=blocks,
+        block=block,
+        fixed=FixedSystem((path,)),
         listing=render(header, linked.ops),
         cycles_per_sample=cycles,
         memory=linked.memory,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from codegen.analysis.noise import NoisePrediction
 from codegen.designs import Design
 from codegen.filters.block import FilterBlock
+from codegen.ir.system import FixedSystem
 from codegen.notices import Notice, Severity
 from codegen.options import Options
 from codegen.targets.c25.costs import Memory
@@ -29,13 +30,14 @@ class FrameCost:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Compiled:
-    """The blocks hold the arithmetic; the rest is of the code that the linker made from them."""
+    """The block holds the arithmetic; the rest is of the code that the linker made from it."""
 
     design: Design = field(repr=False)
     options: Options
     board: Board = field(repr=False)
     command: str = field(repr=False)  # shown in the header of the source
-    blocks: tuple[Block, ...] = field(repr=False)
+    block: Block = field(repr=False)
+    fixed: FixedSystem = field(repr=False)  # all that decides the output words, for any target
     listing: Listing = field(repr=False)
     cycles_per_sample: float
     memory: Memory
@@ -50,15 +52,13 @@ class Compiled:
     @property
     def filter(self) -> FilterBlock:
         """The block of a design that is one filter."""
-        (block,) = self.blocks
-        assert isinstance(block, FilterBlock)
-        return block
+        assert isinstance(self.block, FilterBlock)
+        return self.block
 
     @property
     def transform(self) -> TransformBlock | None:
         """The block of a design that is one transform."""
-        first, *others = self.blocks
-        return first if isinstance(first, TransformBlock) and not others else None
+        return self.block if isinstance(self.block, TransformBlock) else None
 
     def said(self, severity: Severity) -> tuple[str, ...]:
         return tuple(str(notice) for notice in self.notices if notice.severity == severity)

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +15,7 @@ from simulator.memory import B0_AS_PROGRAM
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+Scalar = TypeVar("Scalar", bound=np.generic)
 
 MAX_LENGTH = 4096  # of a transform
 ON_CHIP_POINTS = 256
@@ -82,6 +86,11 @@ class Band:
     high_hz: float
     min_db: float | None = None
     max_db: float | None = None
+
+    def shifted(self, low_db: float, high_db: float) -> Band:
+        low = None if self.min_db is None else self.min_db + low_db
+        high = None if self.max_db is None else self.max_db + high_db
+        return Band(self.name, self.low_hz, self.high_hz, low, high)
 
 
 @dataclass(frozen=True)
@@ -188,7 +197,7 @@ class FftDesign(TransformDesign):
             bins = np.fft.ifft(samples, norm="forward")
         else:
             bins = np.fft.rfft(samples.real) if self.real else np.fft.fft(samples)
-        return _interleaved(bins / (1 if self.scaling == "none" else self.length))
+        return _parts(bins / (1 if self.scaling == "none" else self.length))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,7 +207,7 @@ class GoertzelDesign(TransformDesign):
 
     def linear_reference(self, frames: Floats) -> Floats:
         bins = np.fft.rfft(frames * self.window.weights(self.length), norm="forward")
-        return _interleaved(bins[:, list(self.bins)])
+        return _parts(bins[:, list(self.bins)])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -215,10 +224,68 @@ class ConvolutionDesign(TransformDesign):
         return np.convolve(frames.ravel(), self.taps)[: frames.size].reshape(frames.shape)
 
 
-Design = FilterDesign | TransformDesign
+@dataclass(frozen=True)
+class Output:
+    """Filters in series, each at the rate that the one before leaves, and perhaps a transform.
+
+    `specification` is for the filters together, in hertz at the input. A tone in a band with only
+    a `max_db` comes out no louder than that, at whatever frequencies it comes out.
+    """
+
+    filters: tuple[FilterDesign, ...]
+    transform: TransformDesign | None = None
+    specification: tuple[Band, ...] = ()
+    name: str = ""
+
+    @property
+    def ratio(self) -> Fraction:
+        """Of the filters together: samples out for each sample in."""
+        return math.prod((Fraction(f.up, f.down) for f in self.filters), start=Fraction(1))
+
+    def filtered(self, signal: Floats) -> Floats:
+        for stage in self.filters:
+            signal = stage.reference(signal)
+        return signal
 
 
-def _interleaved(bins: Complexes) -> Floats:
+@dataclass(frozen=True)
+class SystemDesign:
+    """Outputs that share one input, and `channels` copies of it all. `fs` is of one channel."""
+
+    outputs: tuple[Output, ...]
+    channels: int = 1
+    fs: float | None = None
+    name: str = "system"
+
+    @property
+    def lanes(self) -> int:
+        """How many signals are interleaved at the output."""
+        return self.channels * len(self.outputs)
+
+
+Design = FilterDesign | TransformDesign | SystemDesign
+
+
+def scaled(system: System, gain: float) -> System:
+    match system:
+        case Rational(b, a):
+            return Rational(tuple(gain * tap for tap in b), a)
+        case Chain(stages):
+            return Chain((scaled(stages[0], gain), *stages[1:]))
+        case Bank(branches):
+            return Bank(tuple((gain * weight, part) for weight, part in branches))
+
+
+def interleaved(streams: Sequence[NDArray[Scalar]]) -> NDArray[Scalar]:
+    """A value from each in turn, until it is the turn of one that has run out."""
+    count = len(streams)
+    result = np.zeros(min(len(s) * count + at for at, s in enumerate(streams)), streams[0].dtype)
+    for at, stream in enumerate(streams):
+        result[at::count] = stream[: len(result[at::count])]
+    return result
+
+
+def _parts(bins: Complexes) -> Floats:
     return np.ascontiguousarray(bins).view(np.float64)
 
 

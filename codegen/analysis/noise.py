@@ -237,7 +237,7 @@ def with_exact_bias(
         step = steps[node.name] = np.zeros(1 + max((t.delay for t in node.low_gains), default=0))
         step[0] = stored[node.name] + _summing_error(graph, node)[0] * units[node.name]
         for source, delay, gain in node.low_gains:
-            step[delay] -= gain * stored[source]
+            step[delay] -= gain * stored.get(source, 0.0)
     found = responses(graph.linear, np.zeros(min(samples, LONGEST_RESPONSE)), steps)
     power = next(float(np.mean(signal**2)) for name, signal in found if name == graph.output)
     return [

@@ -83,6 +83,9 @@ class Choice:
     overflow: str = "saturate"
     coefficient_bits: int = WORD_BITS
     data_bits: int = WORD_BITS
+    # Between the stages of a system, a sample may pass with a low word.
+    wide_input: bool = False
+    wide_output: bool = False
 
     def __post_init__(self) -> None:
         check_name("The structure", self.structure, STRUCTURES)
@@ -124,7 +127,8 @@ class Choice:
 
     def to_json(self) -> dict[str, Any]:
         sections = [asdict(section) for section in self.sections]
-        return {"version": VERSION, **asdict(self), "sections": sections}
+        settings = {k: v for k, v in asdict(self).items() if v or not k.startswith("wide_")}
+        return {"version": VERSION, **settings, "sections": sections}
 
     @classmethod
     def from_json(cls, saved: object) -> Choice:

@@ -90,6 +90,11 @@ class _Quantiser:
                 self.done[node.name] = self._carried(node) or self._summed(node)
         nodes = self.done.values()
         doubled = {p.word.node for node in nodes for p in node.fine if p.word.low}
+        if self.choice.wide_output:
+            output = self.done[self.output]
+            if output.low == "residue" or not output.half or self.dropped_bits:
+                raise UnsuitedError("its output cannot keep a low word")
+            doubled.add(self.output)
         finished = [replace(n, low="fraction") if n.name in doubled else n for n in nodes]
         return FixedGraph(tuple(finished), self.output, self.graph.up, self.graph.down)
 
@@ -245,7 +250,9 @@ class _Quantiser:
         )
 
     def _reads_low(self, node: Node, source: str) -> bool:
-        if source == INPUT or not self._section(node).double_state:
+        if source == INPUT:
+            return self.choice.wide_input
+        if not self._section(node).double_state:
             return False
         return self._section(self.graph[source]).double_state
 

@@ -9,7 +9,8 @@ It is then clamped, if the node says so, and shifted right by `point` to give th
     product    a word times a 16-bit coefficient, shifted by `product_shift`
 
 A node may also keep what the shift dropped, as a low word. Later sums that multiply it have
-double precision; a sum that adds its own low word back has error feedback.
+double precision; a sum that adds its own low word back has error feedback. The input has a low
+word too, when the graph before it in a system keeps one for its output.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from codegen.ir.graph import Graph, Node, Term
+from codegen.ir.graph import INPUT, Graph, Node, Term
 
 ACCUMULATOR_LIMIT = 1 << 31
 RIGHT_SHIFT = 6  # of products, under SPM 3
@@ -92,6 +93,10 @@ class FixedGraph:
     @cached_property
     def _by_name(self) -> dict[str, FixedNode]:
         return {node.name: node for node in self.nodes}
+
+    @cached_property
+    def wide_input(self) -> bool:
+        return any(word.low and word.node == INPUT for n in self.nodes for word, _ in n.reads)
 
     @cached_property
     def linear(self) -> Graph:

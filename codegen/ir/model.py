@@ -24,14 +24,20 @@ class ModelRun:
     output: NDArray[np.int16]
     peaks: dict[str, float]  # of each node's full scale, before it is clipped or wraps
     overflows: dict[str, tuple[int, int]]  # how many, and the input sample of the first
+    low: NDArray[np.int16] | None = None  # the output's low words, if it keeps a fraction
 
 
-def run_model(graph: FixedGraph, samples: NDArray[np.int16]) -> ModelRun:
+def run_model(
+    graph: FixedGraph, samples: NDArray[np.int16], lows: NDArray[np.int16] | None = None
+) -> ModelRun:
     lead = max((p.word.delay for node in graph.nodes for p in node.reads), default=0)
     length = lead + len(samples) * graph.up
     stuffed = np.zeros(length, dtype=np.int64)
     stuffed[lead :: graph.up] = samples
     traces: dict[tuple[str, str], Value] = {(INPUT, "word"): stuffed}
+    if graph.wide_input:
+        traces[INPUT, "low"] = np.zeros_like(stuffed)
+        traces[INPUT, "low"][lead :: graph.up] = 0 if lows is None else lows
     peaks, overflows = {}, {}
     for group in _groups(graph):
         first = group[0]
@@ -46,7 +52,10 @@ def run_model(graph: FixedGraph, samples: NDArray[np.int16]) -> ModelRun:
             if len(over):
                 overflows[node.name] = (len(over), int(over[0] - lead) // graph.up)
     output = traces[graph.output, "word"][lead :: graph.down].astype(np.int16)
-    return ModelRun(output, peaks, overflows)
+    if graph[graph.output].low != "fraction":
+        return ModelRun(output, peaks, overflows)
+    low = traces[graph.output, "low"][lead :: graph.down].astype(np.int16)
+    return ModelRun(output, peaks, overflows, low)
 
 
 def _is_read(graph: FixedGraph, node: FixedNode) -> bool:

@@ -1,7 +1,6 @@
 """Measures a system against the bands of a specification."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -52,11 +51,4 @@ def meets(system: System, rate: float, bands: Iterable[Band]) -> bool:
 
 
 def shifted(bands: Sequence[Band], low_db: float, high_db: float) -> tuple[Band, ...]:
-    return tuple(
-        replace(
-            band,
-            min_db=None if band.min_db is None else band.min_db + low_db,
-            max_db=None if band.max_db is None else band.max_db + high_db,
-        )
-        for band in bands
-    )
+    return tuple(band.shifted(low_db, high_db) for band in bands)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from codegen.designs import Bank, Chain, Floats, Rational, System, leaves
+from codegen.designs import scaled as scaled
 from dsp25.designs.notices import Notices
 from dsp25.signals.source import not_finite
 from simulator.errors import Dsp25Error
@@ -140,16 +141,6 @@ def in_series(stages: Sequence[System]) -> System:
         return Rational((gain,))
     kept[-1] = scaled(kept[-1], gain)
     return kept[0] if len(kept) == 1 else Chain(tuple(kept))
-
-
-def scaled(system: System, gain: float) -> System:
-    match system:
-        case Rational(b, a):
-            return Rational(tuple(gain * tap for tap in b), a)
-        case Chain(stages):
-            return Chain((scaled(stages[0], gain), *stages[1:]))
-        case Bank(branches):
-            return Bank(tuple((gain * weight, part) for weight, part in branches))
 
 
 def with_feedback_reversed(system: System) -> System:

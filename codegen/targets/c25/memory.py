@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from codegen.notices import RefusalError, error
 from codegen.targets.c25.ops import Address, Cell, Op, hexadecimal
@@ -25,6 +25,14 @@ def no_data_memory(area: str, size: int, region: Region) -> str:
         f"The {size:,} words of {area} must lie in on-chip RAM, and what is left of it is too "
         "small. Use a shorter transform or fewer channels."
     )
+
+
+class Need(NamedTuple):
+    """An area that has no address yet. Room is kept for one that must be `on_chip`."""
+
+    size: int
+    meaning: str
+    on_chip: bool = False
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,12 @@
-"""Asks for a graph's data in order of first use, so that the data page seldom changes."""
+"""Asks for the filters' data in order of first use, so that the data page seldom changes."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import groupby
 
-from codegen.ir.fixed import FixedGraph
-from codegen.ir.graph import INPUT
-from codegen.targets.c25.graphs.lines import LONG_LINE, Line
-from codegen.targets.c25.memory import Allocator, Area
+from codegen.targets.c25.graphs.lines import LONG_LINE
+from codegen.targets.c25.memory import Allocator, Area, Need
 from codegen.targets.c25.ops import (
     Address,
     Cell,
@@ -25,17 +24,11 @@ class Layout:
     """Places everything that `ops` names, and rewrites them to name only the allocator's cells."""
 
     def __init__(
-        self,
-        graph: FixedGraph,
-        lines: dict[str, Line],
-        ops: list[Op],
-        memory: Allocator,
-        prefix: str,
+        self, needs: Mapping[str, Need], ops: list[Op], memory: Allocator, prefix: str
     ) -> None:
         self._areas: dict[str, Area] = {}
-        self._lines, self._memory, self._prefix = lines, memory, prefix
-        self._roles = {node.name: node.role for node in graph.nodes}
-        self._promised = sum(line.size for line in lines.values() if line.on_chip)
+        self._needs, self._memory, self._prefix = needs, memory, prefix
+        self._promised = sum(need.size for need in needs.values() if need.on_chip)
         self._copies: dict[tuple[int | Cell, int], Cell] = {}
         self._page = self._last_page = memory.free("chip").start // PAGE_WORDS
         # Long areas go last, where they push nothing else on to another page.
@@ -87,27 +80,14 @@ class Layout:
 
     def _mention(self, name: str) -> None:
         if name not in self._areas:
-            if self._describe(name)[0] > LONG_LINE:
+            if self._needs[name].size > LONG_LINE:
                 self._long[name] = None
             else:
                 self._allocate(name)
 
-    def _describe(self, name: str) -> tuple[int, str]:
-        stem, _, kind = name.rpartition("_")
-        if line := self._lines.get(name):
-            role = "input" if name.rstrip("0123456789") == INPUT else self._roles.get(name)
-            role = role or f"what {stem} leaves out"
-            kept = f": delay line of {line.size} words, newest first"
-            return line.size, role + kept * (line.size > 1)
-        if kind == "ring":
-            size = self._lines[stem].ring_size
-            return 2 * size, f"the oldest {size} words of {stem}, twice over"
-        return 1, "where the ring starts" if kind == "at" else "sum of the small products"
-
     def _allocate(self, name: str) -> None:
-        size, meaning = self._describe(name)
-        if name in self._lines and self._lines[name].on_chip:
-            self._promised -= size
+        size, meaning, on_chip = self._needs[name]
+        self._promised -= size * on_chip
         self._place(name, size, meaning)
 
     def _place(self, name: str, size: int, meaning: str, value: int | Cell = 0) -> None:

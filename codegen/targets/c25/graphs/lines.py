@@ -9,10 +9,12 @@ stretch of it can be read without wrapping.
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from codegen.ir.fixed import Word
 from codegen.targets.c25.graphs.passes import Pass
+from codegen.targets.c25.memory import Need
 from codegen.targets.c25.ops import SHORTEST_RUN, Cell
 
 LONG_LINE = 32
@@ -50,6 +52,16 @@ class Line:
     def in_ring(self, delay: int) -> bool:
         return self.ring_from is not None and delay >= self.ring_from
 
+    def needs(self, role: str) -> dict[str, Need]:
+        """The areas of data memory that hold it."""
+        kept = f": delay line of {self.size} words, newest first" * (self.size > 1)
+        areas = {self.name: Need(self.size, role + kept, self.on_chip)}
+        if size := self.ring_size:
+            oldest = f"the oldest {size} words of {self.name}, twice over"
+            areas[f"{self.name}_ring"] = Need(2 * size, oldest)
+            areas[f"{self.name}_at"] = Need(1, "where the ring starts")
+        return areas
+
     def cell(self, delay: int) -> Cell:
         if self.ring_from is not None and delay >= self.ring_from:
             return Cell(f"{self.name}_ring", delay - self.ring_from)
@@ -60,8 +72,8 @@ def line_name(word: Word) -> str:
     return f"{word.node}_lo" if word.low else word.node
 
 
-def plan_lines(passes: list[Pass], room: int) -> dict[str, Line]:
-    """The lines that the passes use, given `room` words of on-chip RAM."""
+def find_lines(passes: list[Pass]) -> dict[str, Line]:
+    """The lines that the passes use. They have no places yet."""
     lines: dict[str, Line] = {}
     for current in passes:
         lines.setdefault(current.input, Line(current.input)).early = False
@@ -77,12 +89,16 @@ def plan_lines(passes: list[Pass], room: int) -> dict[str, Line]:
             written.add(node.name)
             for name in (node.name, f"{node.name}_lo")[: 1 + bool(node.low)]:
                 lines.setdefault(name, Line(name))
+    return lines
+
+
+def place_lines(lines: Iterable[Line], room: int) -> None:
+    """Share out `room` words of on-chip RAM, to the shortest lines first."""
     room -= _WORDS_FOR_CONSTANTS
-    for line in sorted(lines.values(), key=lambda line: line.depth):
+    for line in sorted(lines, key=lambda line: line.depth):
         if line.depth:
             _place(line, room)
             room -= line.size * line.on_chip
-    return lines
 
 
 def _place(line: Line, room: int) -> None:

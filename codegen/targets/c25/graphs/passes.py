@@ -44,7 +44,7 @@ def _phase(node: FixedNode, line: str, first: int, stride: int) -> FixedNode:
 
     def pick(products: tuple[Product, ...]) -> tuple[Product, ...]:
         return tuple(
-            Product(Word(line, word.delay // stride), value)
+            Product(Word(line, word.delay // stride, word.low), value)
             for word, value in products
             if word.delay % stride == first
         )

@@ -7,7 +7,7 @@ import math
 from codegen.ir.fixed import FixedGraph
 from codegen.ir.graph import INPUT
 from codegen.targets.c25.graphs.layout import Layout
-from codegen.targets.c25.graphs.lines import plan_lines
+from codegen.targets.c25.graphs.lines import find_lines, place_lines
 from codegen.targets.c25.graphs.passes import passes
 from codegen.targets.c25.graphs.sums import SumWriter
 from codegen.targets.c25.memory import Allocator
@@ -29,12 +29,18 @@ class GraphCode:
     def __init__(self, graph: FixedGraph, memory: Allocator, routine: str | None = None) -> None:
         prefix = f"{routine}_" if routine else ""
         self._passes = passes(graph)
-        lines = plan_lines(self._passes, len(memory.free("chip")))
+        lines = find_lines(self._passes)
+        place_lines(lines.values(), len(memory.free("chip")))
         self._writer = SumWriter(graph, lines, prefix)
         self.tables = self._writer.tables
         self.preset: list[Op] = []
         self.body = self._routine(routine) if routine else self._loop()
-        layout = Layout(graph, lines, self.body + self.preset, memory, prefix)
+        roles = {node.name: node.role for node in graph.nodes}
+        roles |= {current.input: "input" for current in self._passes}
+        needs = dict(self._writer.scratch)
+        for name, line in lines.items():
+            needs |= line.needs(roles.get(name) or f"what {name.removesuffix('_lo')} leaves out")
+        layout = Layout(needs, self.body + self.preset, memory, prefix)
         self.clearing, self.images = layout.clearing()
 
     def _loop(self) -> list[Op]:

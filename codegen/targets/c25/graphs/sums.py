@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from codegen.ir.fixed import FixedGraph, FixedNode, Product, Word
+from codegen.ir.graph import INPUT
 from codegen.targets.c25.graphs.lines import Line, line_name
 from codegen.targets.c25.graphs.passes import Part, Pass
+from codegen.targets.c25.memory import Need
 from codegen.targets.c25.ops import (
     LOWEST_STORED_POINT,
     MOST_PASSES,
@@ -40,9 +42,14 @@ class Table:
 
 
 class SumWriter:
-    def __init__(self, graph: FixedGraph, lines: dict[str, Line], prefix: str) -> None:
+    def __init__(
+        self, graph: FixedGraph, lines: dict[str, Line], prefix: str, shared: Sequence[Table] = ()
+    ) -> None:
+        """The code may use the `shared` tables, which are other filters'."""
         self.ops: list[Op] = []
         self.tables: list[Table] = []
+        self.scratch: dict[str, Need] = {}  # what it needs beside the lines
+        self._shared = {table.values: table for table in shared}
         self._graph, self._lines, self._prefix = graph, lines, prefix
         self._node: FixedNode | None = None
         self._heading = ""
@@ -118,6 +125,7 @@ class SumWriter:
             self.add("SFR", note="line them up with the large ones", passes=16 - node.fine_shift)
             return
         scratch = Cell(f"{node.name}_fine")
+        self.scratch[scratch.area] = Need(1, "sum of the small products")
         self.add("SACH", scratch, note="their sum")
         self.add("LAC", scratch, node.fine_shift, note="lined up with the large products")
 
@@ -149,7 +157,7 @@ class SumWriter:
     def _term(self, word: Word, value: float) -> str:
         """A product as a person would write it, in the node's own scale."""
         assert self._node is not None
-        if word.low and self._graph[word.node].low == "residue":
+        if word.low and word.node != INPUT and self._graph[word.node].low == "residue":
             return f"{value:+g} * the error of {_spoken(word._replace(low=False))}"
         return f"{value / 2**self._node.point:+.6g} * {_spoken(word)}"
 
@@ -219,7 +227,10 @@ class SumWriter:
             f"{self._node.name}: {meaning}, for {ends[0]} down to {ends[1]}",
             tuple(values.get(delay, 0) for delay in range(top, bottom - 1, -1)),
         )
-        self.tables.append(table)
+        if table.values in self._shared:
+            table = self._shared[table.values]
+        else:
+            self.tables.append(table)
         self._unread.subtract(self._cell(word) for word, _ in stretch)
         self._point_at(line, stretch[0].word)
         if not self._loaded:
