@@ -20,6 +20,10 @@ class Decoded(NamedTuple):
     register: int = 0
     k: int = 0  # the constant, port or address operand
 
+    @property
+    def leaves_pointers(self) -> bool:
+        return not self.update and self.next_arp is None
+
     def spins_at(self, address: int) -> bool:
         """Whether this is a branch to itself that, once taken, only an interrupt can leave."""
         return (

@@ -1,16 +1,18 @@
 """Runs instructions one at a time, on integers."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
-from simulator import qformat
-from simulator.board import Board
+from simulator import events, peripherals, qformat, sampling
+from simulator.board import KIT_PROGRAM, Board
+from simulator.chip import Chip
 from simulator.core import WORD, Core
-from simulator.datapath import push
 from simulator.decoding import Decoded, take_apart
 from simulator.errors import Dsp25Error
 from simulator.image import Image
-from simulator.instructions import CycleClass
+from simulator.instructions import Kind
+from simulator.interrupts import INTERRUPTS
 from simulator.memory import (
     EXTERNAL,
     HOLDS_CODE,
@@ -22,15 +24,11 @@ from simulator.memory import (
     blank_memory,
     memory_maps,
 )
-from simulator.peripherals import INTERRUPTS, Peripherals
 from simulator.ports import InputUsedUp, Ports
-from simulator.registers import Registers
 from simulator.semantics import EFFECTS, Effect
 from simulator.timing import NOT_TAKEN, Costs, Place, costs
 
-_DRR, _DXR = REGISTERS["DRR"], REGISTERS["DXR"]
-UNCONNECTED_INPUT = "nothing is connected to this input port, so it reads 0. Tie it to a file."
-UNCONNECTED_OUTPUT = "nothing is connected to this output port, so its words are dropped."
+_KIT_MONITOR = range(KIT_PROGRAM + 0x10, KIT_PROGRAM + 0x100)
 
 
 class Access(NamedTuple):
@@ -45,6 +43,13 @@ class OverflowSite(NamedTuple):
     first_sample: int
 
 
+class Counts(NamedTuple):
+    """A profile, by address. A wait counts against its IDLE, and an entry against its vector."""
+
+    runs: Counter[int]
+    cycles: Counter[int]
+
+
 class _Fetched(NamedTuple):
     op: Decoded
     effect: Effect
@@ -52,27 +57,25 @@ class _Fetched(NamedTuple):
     words: int
 
 
-class Interpreter(Registers):
-    """Provides `Core`. It runs until `cycles` reaches `horizon`, and lowers that to get help."""
+class Interpreter(Chip):
+    """Provides `Core` and `Chip`. An instruction that needs an event lowers `horizon`."""
 
     def __init__(self, image: Image, board: Board) -> None:
         super().__init__()
         self.image = image
         self.board = board
         self.cpu = board.cpu or image.cpu
-        self.maps = memory_maps(self.cpu, board.rom)
+        self.maps = memory_maps(self.cpu, board.rom, board.shared_ram)
         self.memory = blank_memory()
-        self.ports = Ports()
-        self.peripherals = Peripherals()
-        self.horizon = 0
-        self.here = 0  # the instruction that is running or ran last; -1 after native code
-        self.waiting = False  # in IDLE
-        self.spin_cycles = 0  # the cost of the branch to itself that was just taken
+        self.ports = Ports(board.input_port, board.output_port)
+        self.clocked_by = None
+        self.follows_codec = False
+        self.here = 0  # -1 after native code
+        self.breakpoints: frozenset[int] = frozenset()
+        self.counts: Counts | None = None
         self.stale_fetches: dict[int, int] = {}  # address to the CNF that its fetch still sees
         self.overflow_sites: dict[int, OverflowSite] = {}
         self.warned: dict[tuple[int, str], None] = {}
-        self.busy_at_last_sample = 0
-        self.busy_cycles_per_sample = 0
         self.accesses: list[Access] | None = None
         # Called with a program address whose translation no longer holds.
         self.on_code_change: Callable[[int], None] = lambda address: None
@@ -89,13 +92,14 @@ class Interpreter(Registers):
         if self.rptc and not op.instruction.repeatable:
             self.warn_if(1, f"{op.instruction.name} cannot be repeated, so it runs once.")
             self.rptc = 0
-        remaining = self.rptc
+        remaining, started_at = self.rptc, self.cycles
         while True:
             self._data_place, self._other_place = 0, NOT_TAKEN
             try:
                 effect(self, op)
             except InputUsedUp:
                 self.pc = here
+                self.count(here, 0, self.cycles - started_at)
                 raise
             fixed, per_pass = cycle_costs[self._data_place][self._other_place]
             self.cycles += per_pass if self.pass_number else fixed + per_pass
@@ -104,27 +108,37 @@ class Interpreter(Registers):
             self.rptc = remaining = remaining - 1
             self.pass_number += 1
         self.pass_number = 0
+        if self.counts is not None:
+            self.count(here, 1, self.cycles - started_at)
         if self._defers:
             self.deferred_at, self._defers = self.cycles, False
         if self.pc == here and op.spins_at(here):
-            self.spin_cycles, self.horizon = fixed + per_pass, 0
+            events.begin_spinning(self, fixed + per_pass, op.leaves_pointers)
         return op
 
     def take_interrupt(self) -> str:
         """Enter the most urgent of the interrupts that are pending and enabled, and name it."""
-        devices = self.peripherals
-        name, (bit, vector) = next(
-            item for item in INTERRUPTS.items() if item[1].bit & devices.ifr & devices.imr
-        )
-        devices.ifr &= ~bit
-        self.intm, self.waiting, self.here = 1, False, self.pc
-        code = self.maps[self.cnf].program_place(self.pc)
-        push(self, self.pc)
-        self.branch(1, vector)
-        self.cycles += sum(
-            costs(self.board, CycleClass.COMPUTED_BRANCH, code)[0][self._other_place]
-        )
-        return name
+        bit, vector = events.most_urgent(self)
+        self.here, self.stale_fetches = self.pc, {}
+        events.enter_interrupt(self, bit, vector)
+        return next(name for name, interrupt in INTERRUPTS.items() if interrupt.bit == bit)
+
+    def program_word(self, address: int, cnf: int) -> int:
+        return self.memory[self.maps[cnf].program_index(address)]
+
+    def reaches_a_register(self) -> bool:
+        """Whether the operand of the instruction at PC is a memory-mapped register."""
+        op = take_apart(self.program_word(self.pc, self.cnf), 0, self.cpu)
+        if not op or all(operand.kind is not Kind.MEMORY for operand in op.instruction.operands):
+            return False
+        return (self.ar[self.arp] if op.indirect else self.dp << 7 | op.offset) < len(REGISTERS)
+
+    def is_empty(self, address: int, index: int) -> bool:
+        """Whether no code was put at a program address. On-chip RAM may get its code as data."""
+        if self.memory[index] or self.memory[HOLDS_CODE + address]:
+            return False
+        is_monitor = bool(self.board.monitor) and address in _KIT_MONITOR
+        return is_monitor or index in (address, address + PROGRAM)
 
     def place_of(self, address: int) -> str:
         line = self.image.lines.get(address)
@@ -138,8 +152,8 @@ class Interpreter(Registers):
             stale.pop(pc, None)
         index = first.program_index(pc)
         word = self.memory[index]
-        if not word and index >= PROGRAM:
-            self._refuse_if_empty(pc)
+        if not word and self.is_empty(pc, index):
+            self._refuse_empty(pc)
         key = word, self.memory[second.program_index(following)], first.program_place(pc)
         fetched = self._fetched.get(key) or self._decode(key)
         if stale and fetched.words == 2:
@@ -168,9 +182,7 @@ class Interpreter(Registers):
         self._fetched[key] = _Fetched(op, EFFECTS[kind.name], cycle_costs, kind.words)
         return self._fetched[key]
 
-    def _refuse_if_empty(self, address: int) -> None:
-        if self.memory[HOLDS_CODE + address]:
-            return
+    def _refuse_empty(self, address: int) -> None:
         if not self.cycles:
             raise Dsp25Error(
                 f"The program has no code at {address:04X}h, where it starts. "
@@ -179,19 +191,42 @@ class Interpreter(Registers):
         before = [at for at in (address - 1, address - 2) if at in self.image.lines]
         origin = before[0] if self.here < 0 and before else self.here
         place = f"{self.place_of(origin)}: " if origin >= 0 else ""
+        if self.board.monitor and address in _KIT_MONITOR:
+            raise Dsp25Error(
+                f"{place}the program goes to {address:04X}h, in the starter kit's debugger, whose "
+                "routines are not simulated. Give it a routine of its own there."
+            )
         raise Dsp25Error(
             f"{place}the program runs away to {address:04X}h, "
             "where no code is loaded. End it with IDLE or a branch, and give each interrupt "
             "that it enables a vector."
         )
 
-    # The operations of `Core`.
+    # The operations of `Core` and `Chip`.
 
     @staticmethod
     def select(condition: int, if_true: int, if_false: int) -> int:
         return if_true if condition else if_false
 
     signed = staticmethod(qformat.signed)
+
+    @staticmethod
+    def rarely(condition: int) -> bool:
+        return bool(condition)
+
+    def count(self, address: int, runs: int, cycles: int) -> None:
+        if self.counts is not None and (runs or cycles):
+            self.counts.runs[address] += runs
+            self.counts.cycles[address] += cycles
+
+    def program_place(self, address: int) -> int:
+        return self.maps[self.cnf].program_place(address)
+
+    def take_word(self, port: int) -> int:
+        return self.ports.take(port)
+
+    def put_word(self, port: int, word: int) -> None:
+        self.ports.outputs[port].put(word)
 
     def when(self, condition: int, rare: Callable[[Core, int], int], value: int) -> int:
         return rare(self, value) if condition else value
@@ -217,7 +252,7 @@ class Interpreter(Registers):
             self._data_place = kind
             word = self.memory[address]
         elif kind == REGISTER:
-            word = self._read_register(address)
+            word = peripherals.read_register(self, address)
         else:
             self._warn_of_no_memory(kind)
             word = 0
@@ -229,18 +264,27 @@ class Interpreter(Registers):
         kind = self.maps[self.cnf].data_kinds[address]
         if self.accesses is not None and kind <= REGISTER:
             self.accesses.append(Access("data", address, word, self.peek(address)))
-        if kind <= EXTERNAL:
-            self._data_place = kind
+        if kind == ON_CHIP:
             self.memory[address] = word
+        elif kind == EXTERNAL:
+            self._data_place = kind
+            self.store_data(address, word)
         elif kind == REGISTER:
-            self._write_register(address, word)
+            peripherals.write_register(self, address, word)
         else:
             self._warn_of_no_memory(kind)
+
+    def store_data(self, address: int, word: int) -> None:
+        replaced, self.memory[address] = self.memory[address], word
+        if address in self.maps[0].shared:
+            self.memory[HOLDS_CODE + address] = 1
+            if replaced != word:
+                self.on_code_change(address)
 
     def peek(self, address: int) -> int:
         """Read data memory with no side effect, seeing on-chip RAM however it is mapped."""
         if address < len(REGISTERS):
-            return self.peripherals.read(address, self.cycles)
+            return peripherals.peek_register(self, address)
         return self.memory[address]
 
     def read_source(self, address: int) -> int:
@@ -273,23 +317,7 @@ class Interpreter(Registers):
             self.on_code_change(address)
 
     def read_port(self, port: int) -> int:
-        clock = self.peripherals.clock
-        if port != self.ports.sample_input and port not in self.ports.inputs:
-            self.warn_if(1, UNCONNECTED_INPUT)
-            word = 0
-        elif port != self.ports.sample_input:
-            word = self.ports.take(port)
-            self.last_input_at = self.cycles
-        elif clock is None:
-            self._time_sample()
-            word = self.ports.take(port)
-            self._count_sample()
-        elif clock.via == "serial":
-            self.warn_if(1, "input comes by the serial port, so this port reads 0. Read DRR.")
-            word = 0
-        else:
-            self._read_latch()
-            word = clock.latch
+        word = sampling.read_port(self, port)
         if self.accesses is not None:
             self.accesses.append(Access("port", port, word, None))
         return word
@@ -297,28 +325,10 @@ class Interpreter(Registers):
     def write_port(self, port: int, word: int) -> None:
         if self.accesses is not None:
             self.accesses.append(Access("port", port, word, 0))
-        self.samples_out += port == self.ports.sample_output
-        if port in self.ports.outputs:
-            self.ports.outputs[port].put(word)
-        elif port != self.ports.sample_output:
-            self.warn_if(1, UNCONNECTED_OUTPUT)
+        sampling.write_port(self, port, word)
 
     def bio_is_low(self) -> int:
-        if self.is_first_poll():
-            clock = self.peripherals.clock
-            assert clock is not None
-            if clock.ended:
-                raise InputUsedUp
-            clock.begin(self.cycles)
-            clock.polling_since, self.horizon = self.cycles, 0
-        return self.peripherals.bio_low
-
-    def is_first_poll(self) -> bool:
-        """Whether a BIOZ now would be the start of a wait for the next sample."""
-        clock = self.peripherals.clock
-        return bool(
-            clock and clock.via == "bio" and not clock.unread and clock.polling_since is None
-        )
+        return sampling.bio_is_low(self)
 
     def branch(self, condition: int, target: int) -> None:
         if condition:
@@ -336,14 +346,13 @@ class Interpreter(Registers):
             self.cnf = cnf
 
     def enable_interrupts(self) -> None:
-        self.intm = self.horizon = 0
+        events.enable_interrupts(self)
 
     def defer_interrupts(self) -> None:
         self._defers = True
 
     def wait_for_interrupt(self) -> None:
-        self.enable_interrupts()
-        self.waiting = True
+        events.begin_waiting(self)
         self._other_place = self.maps[self.cnf].program_place(0)
 
     def _warn_of_no_memory(self, kind: int) -> None:
@@ -355,49 +364,3 @@ class Interpreter(Registers):
             else "this reads or writes on-chip RAM that is mapped as program memory, so it is not "
             "there as data. Map it back first.",
         )
-
-    def _read_register(self, address: int) -> int:
-        clock = self.peripherals.clock
-        if address == _DRR and clock and clock.via == "serial":
-            self._read_latch()
-        return self.peripherals.read(address, self.cycles)
-
-    def _write_register(self, address: int, word: int) -> None:
-        devices = self.peripherals
-        devices.write(address, word, self.cycles)
-        self.horizon = 0
-        if address == _DXR and self.txm:
-            devices.start_sending(self.cycles, bytes_only=self.fo)
-        clock = devices.clock
-        # A word that primes the transmitter before the clock starts is no sample.
-        if address == _DXR and clock and clock.via == "serial" and clock.start is not None:
-            self.write_port(self.ports.sample_output, word & 0xFF if self.fo else word)
-
-    def _read_latch(self) -> None:
-        devices = self.peripherals
-        clock = devices.clock
-        assert clock is not None
-        if clock.start is None and clock.via != "serial":
-            clock.begin(self.cycles)
-            devices.advance(self.cycles, self.ports, bytes_only=self.fo, own_frames=self.txm)
-            self.horizon = 0
-        if clock.unread:
-            clock.unread = devices.bio_low = False
-            self._time_sample()
-            self._count_sample()
-        elif clock.ended and clock.via != "serial":
-            raise InputUsedUp
-
-    def _time_sample(self) -> None:
-        busy = self.cycles - self.peripherals.idle_cycles
-        if self.samples_in:
-            self.cycles_per_sample = max(self.cycles_per_sample, self.cycles - self.last_sample_at)
-        if self.samples_in and self.peripherals.clock:
-            self.busy_cycles_per_sample = max(
-                self.busy_cycles_per_sample, busy - self.busy_at_last_sample
-            )
-        self.busy_at_last_sample = busy
-
-    def _count_sample(self) -> None:
-        self.samples_in += 1
-        self.last_sample_at = self.last_input_at = self.cycles

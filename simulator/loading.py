@@ -3,10 +3,13 @@
 from array import array
 from random import Random
 
-from simulator.instructions import INSTRUCTIONS
+from simulator import peripherals
+from simulator.board import KIT_PROGRAM
+from simulator.errors import Dsp25Error
+from simulator.instructions import INSTRUCTIONS, NEXT_ARP
 from simulator.interpreter import Interpreter
-from simulator.memory import HOLDS_CODE, PROGRAM, REGISTERS, SPACE
-from simulator.peripherals import INTERRUPTS
+from simulator.interrupts import INTERRUPTS
+from simulator.memory import HOLDS_CODE, REGISTERS, SPACE
 from simulator.registers import UNDEFINED_AT_RESET, WIDTHS
 from simulator.semantics import TRAP_VECTOR
 
@@ -18,15 +21,16 @@ def load_image(core: Interpreter) -> None:
     if core.board.random_state is not None:
         _power_up_at_random(core, int(core.board.random_state))
     for address, word in image.program.items():
-        core.memory[PROGRAM + address] = word
+        core.memory[core.maps[0].program_index(address)] = word
         core.memory[HOLDS_CODE + address] = 1
     for address, word in image.data.items():
         if address < len(REGISTERS):
-            core.peripherals.write(address, word, 0)
+            peripherals.set_register(core, address, word)
         else:
-            core.memory[address] = word
+            _check_for_clash(core, address, word)
+            core.store_data(address, word)
     core.pc = core.here = image.entry
-    if core.cpu == "c26" and image.entry >= core.maps[0].window_start:
+    if core.board.monitor:
         _boot_as_starter_kit(core)
 
 
@@ -41,14 +45,26 @@ def _power_up_at_random(core: Interpreter, seed: int) -> None:
             words[index] = generator.getrandbits(16)
 
 
+def _check_for_clash(core: Interpreter, address: int, word: int) -> None:
+    if address in core.maps[0].shared and core.image.program.get(address, word) != word:
+        raise Dsp25Error(
+            f"The image loads both program and data at {address:04X}h, which on this board is "
+            "one word of shared RAM. Move one of them."
+        )
+
+
 def _boot_as_starter_kit(core: Interpreter) -> None:
-    """TI's C26 kit loads code into on-chip RAM, and forwards each vector to a table at FA00h."""
-    program, table = core.image.program, core.maps[0].window_start
-    last = max(program, default=table)
+    """TI's C26 kit loads code into on-chip RAM, and forwards each vector to a table at FA00h.
+
+    It does so by `B address,*,AR0`, which leaves the interrupted code's ARP in ARB. TI's handlers
+    count on that: they save only ST1, whose reload restores ARP.
+    """
+    program = core.image.program
+    last = max([KIT_PROGRAM, *program])
     core.cnf = next(cnf for cnf, layout in enumerate(core.maps) if last < layout.window_end)
     for address, word in program.items():
         core.memory[core.maps[core.cnf].program_index(address)] = word
     for slot, vector in enumerate(_VECTORS):
-        if vector not in program and table + 2 * slot in program:
-            core.store_program(vector, INSTRUCTIONS["B"].base)
-            core.store_program(vector + 1, table + 2 * slot)
+        if vector not in program and KIT_PROGRAM + 2 * slot in program:
+            core.store_program(vector, INSTRUCTIONS["B"].base | NEXT_ARP)
+            core.store_program(vector + 1, KIT_PROGRAM + 2 * slot)

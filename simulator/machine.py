@@ -5,20 +5,22 @@ from __future__ import annotations
 import copy
 import math
 from array import array
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any, Literal, NamedTuple, get_args
 
-from simulator import datapath
-from simulator.board import DEFAULT_BOARD, Board
+from simulator import codec, datapath, events, peripherals, sampling
+from simulator.board import DEFAULT_BOARD, Board, Via, board_for
 from simulator.core import STACK_LEVELS, WORD
 from simulator.errors import Dsp25Error, did_you_mean
 from simulator.image import Image
-from simulator.interpreter import Access, Interpreter, OverflowSite
+from simulator.interpreter import Access, Counts, Interpreter, OverflowSite
+from simulator.interrupts import INTERRUPTS
 from simulator.loading import load_image
 from simulator.memory import REGISTERS
-from simulator.peripherals import INTERRUPTS, NEVER, SampleClock, Via
 from simulator.ports import Block, InputUsedUp
-from simulator.registers import WIDTHS, Registers
+from simulator.registers import NEVER, WIDTHS, Registers
 from simulator.translator.engine import TranslatingEngine
 
 Engine = Literal["auto", "interpreter", "jit"]
@@ -37,8 +39,7 @@ REGISTER_NAMES = (
 )
 _SAVED = (
     *(field.name for field in fields(Registers)),
-    *("here", "waiting", "spin_cycles", "stale_fetches", "overflow_sites"),
-    *("warned", "busy_at_last_sample", "busy_cycles_per_sample", "peripherals"),
+    *("here", "stale_fetches", "overflow_sites", "warned"),
 )
 
 
@@ -66,9 +67,10 @@ class Machine:
     def __init__(self, image: Image, board: Board = DEFAULT_BOARD, engine: Engine = "auto") -> None:
         if engine not in get_args(Engine):
             raise Dsp25Error(f"There is no engine '{engine}'. Choose auto, interpreter or jit.")
-        self.image = image
-        self.board = board
-        self._core = Interpreter(image, board)
+        self.image = image.moved_to(board.origin) if image.is_raw and board.origin else image
+        self.board = board_for(self.image, board)
+        self._core = Interpreter(self.image, self.board)
+        self._clock: tuple[float | None, Via] | None = None
         load_image(self._core)
         self.cpu = self._core.cpu
         self.ports = self._core.ports
@@ -76,61 +78,79 @@ class Machine:
             None if engine == "interpreter" else TranslatingEngine(self._core, engine == "jit")
         )
 
-    def clock_input(self, rate_hz: float, via: Via = "bio") -> None:
+    def clock_input(self, rate_hz: float | None, via: Via = "bio") -> None:
         """Bring the sample port's words in real time, announced by BIO or by an interrupt pin.
 
-        With `via="serial"` they arrive in DRR, and words written to DXR are the output.
+        With `via="serial"` they arrive in DRR, and words written to DXR are the output; the rate
+        may then be None on a board with a codec, which sets it. With no input the clock only sets
+        the pace.
         """
+        core, self._clock = self._core, (rate_hz, via)
         if via not in get_args(Via):
             raise Dsp25Error(f"Input cannot come by '{via}'. Choose {', '.join(get_args(Via))}.")
+        core.follows_codec = rate_hz is None
+        rate_hz = codec.rate_hz(core) if rate_hz is None else rate_hz
         if not (math.isfinite(rate_hz) and 1e-3 <= rate_hz <= self.board.cycles_per_second):
             raise Dsp25Error(
                 f"Samples cannot arrive at {rate_hz:g} Hz. Give a rate from 0.001 Hz to "
                 f"{self.board.cycles_per_second:g} Hz, which is one sample a cycle."
             )
-        self._core.peripherals.clock = SampleClock(self.board.cycles_per_second / rate_hz, via)
-        self._core.peripherals.bio_low = False
+        sampling.set_rate(core, rate_hz)
+        core.clocked_by, core.bio_low = via, 0
+        if via == "serial" and self.board.codec_mhz and self.ports.has_samples:
+            core.codec_holds = codec.HELD_OUTPUTS
 
     def replica(self) -> Machine:
         """An interpreter at reset with this program, board and clock, and no port connected."""
         twin = Machine(self.image, replace(self.board, random_state=None), "interpreter")
         twin.ports.sample_input = self.ports.sample_input
         twin.ports.sample_output = self.ports.sample_output
-        if clock := self._core.peripherals.clock:
-            twin._core.peripherals.clock = SampleClock(clock.period, clock.via)
-            twin._core.peripherals.bio_low = False
+        if self._clock:
+            twin.clock_input(*self._clock)
         return twin
 
     def request_interrupt(self, name: str) -> None:
         if name.upper() not in INTERRUPTS:
             raise Dsp25Error(f"There is no interrupt '{name}'. Choose {', '.join(INTERRUPTS)}.")
-        self._core.peripherals.ifr |= INTERRUPTS[name.upper()].bit
+        self._core.ifr |= INTERRUPTS[name.upper()].bit
 
     def run(self, max_cycles: int | None = None) -> Stop:
         """Run to a stop. `max_cycles` limits `cycles`, the total since reset.
 
         The instruction that reaches the limit finishes. A run can be taken up again.
         """
+        stop = self.run_to((), max_cycles)
+        assert stop is not None
+        return stop
+
+    def run_to(self, addresses: Iterable[int], max_cycles: int | None = None) -> Stop | None:
+        """Like `run`, but return None as soon as a step leaves PC at one of `addresses`."""
         core = self._core
-        started_at = core.cycles
+        core.breakpoints, started_at = frozenset(addresses), core.cycles
+        if self._translator:
+            self._translator.begin()
         try:
             while True:
-                limit = self.cycle_limit(max_cycles, started_at)
-                if core.cycles >= limit:
+                core.limit = self.cycle_limit(max_cycles, started_at)
+                if core.cycles >= core.limit:
                     return "cycle_limit"
                 self._catch_up()
-                if self._interrupt_is_due():
+                if events.interrupt_is_due(core):
                     core.take_interrupt()
                 elif core.waiting:
-                    self._wait(limit)
+                    self._wait()
                 else:
-                    self._execute_until(limit)
-                if stop := self._settle(limit):
+                    self._execute_to_horizon()
+                if core.pc in core.breakpoints:
+                    return self._settle(skip_laps=False)
+                if stop := self._settle(skip_laps=True):
                     return stop
         except InputUsedUp:
             return "end_of_input"
         finally:
-            self._hand_over()
+            if self._translator:
+                self._translator.finish()
+            self.ports.flush()
 
     def step(self, max_cycles: int | None = None) -> Step:
         """A wait ends at `max_cycles`, if nothing ends it sooner."""
@@ -140,17 +160,18 @@ class Machine:
         kind: Literal["instruction", "interrupt", "wait"] = "wait"
         interrupt = None
         stop: Stop | None
+        core.limit = NEVER if max_cycles is None else min(max_cycles, NEVER)
         try:
             self._catch_up()
-            if self._interrupt_is_due():
+            if events.interrupt_is_due(core):
                 kind, interrupt = "interrupt", core.take_interrupt()
             elif core.waiting:
-                address = core.here
-                self._wait(NEVER if max_cycles is None else max(max_cycles, before))
+                address = core.waiting_at
+                self._wait()
             else:
                 kind = "instruction"
                 core.execute()
-            stop = self._settle(core.cycles)
+            stop = self._settle(skip_laps=False)
         except InputUsedUp:
             stop = "end_of_input"
         finally:
@@ -162,69 +183,65 @@ class Machine:
         """Where a run that began at cycle `started_at` must stop, as things stand."""
         if max_cycles is not None:
             return min(max_cycles, NEVER)
-        clock = self._core.peripherals.clock
-        if clock and clock.start is not None:
+        core = self._core
+        if core.next_tick != NEVER and self.ports.has_samples and not core.codec_holds:
             return NEVER  # the clock uses the input up, whatever the program does
-        return max(self._core.last_input_at, started_at) + DEFAULT_CYCLE_LIMIT
+        return max(core.last_input_at, started_at) + DEFAULT_CYCLE_LIMIT
 
     def _catch_up(self) -> None:
-        core, devices = self._core, self._core.peripherals
-        if devices.clock and not core.intm and devices.imr & devices.clock.interrupt_bits:
-            devices.clock.begin(core.cycles)
-        devices.advance(core.cycles, self.ports, bytes_only=core.fo, own_frames=core.txm)
-
-    def _interrupt_is_due(self) -> bool:
+        """Let all that is due by now happen."""
         core = self._core
-        wanted = core.peripherals.ifr & core.peripherals.imr and not core.intm
-        return bool(wanted and core.cycles != core.deferred_at and not core.rptc)
+        if not core.intm and sampling.clock_is_wanted(core):
+            sampling.start_clock(core)
+        if core.cycles >= core.timer_zero_at:
+            peripherals.advance_timer(core)
+        while core.cycles >= min(core.sent_at, core.next_tick):
+            if core.cycles >= core.sent_at:
+                peripherals.finish_sending(core)
+            if core.cycles >= core.next_tick:
+                sampling.tick(core)
 
-    def _execute_until(self, limit: int) -> None:
-        core, devices = self._core, self._core.peripherals
-        if devices.ifr & devices.imr and not core.intm:
-            core.execute()  # the one instruction that an interrupt has to wait for
-            return
-        core.horizon = min(limit, devices.next_event())
-        if self._translator:
+    def _execute_to_horizon(self) -> None:
+        core = self._core
+        events.set_horizon(core)
+        if self._translator and not self._translator.notices:
             self._translator.run()
+            return
         while core.cycles < core.horizon:
             core.execute()
+            if core.pc in core.breakpoints:
+                break
 
-    def _wait(self, limit: int) -> None:
-        core, devices = self._core, self._core.peripherals
-        if devices.clock and devices.clock.ended:
+    def _wait(self) -> None:
+        core = self._core
+        if core.input_ended:
             raise InputUsedUp
-        if devices.can_interrupt():
-            wake_at = min(limit, devices.next_event())
-            devices.idle_cycles += wake_at - core.cycles
-            core.cycles = wake_at
+        if events.can_interrupt(core):
+            events.sleep(core)
 
-    def _settle(self, limit: int) -> Stop | None:
+    def _settle(self, *, skip_laps: bool) -> Stop | None:
         """Stop at a wait that cannot end, and pass quickly over one that can."""
-        core, devices = self._core, self._core.peripherals
-        if core.waiting and not devices.can_interrupt():
+        core = self._core
+        if core.waiting and not events.can_interrupt(core):
             return "idle"
         if not core.spin_cycles:
             return None
-        lap, core.spin_cycles = core.spin_cycles, 0
-        if core.intm or not devices.can_interrupt():
+        if core.intm or not events.can_interrupt(core):
+            core.spin_cycles = 0
             return "halt"
-        devices.idle_cycles += lap
-        if devices.ifr & devices.imr:
-            return None
-        if devices.clock and devices.clock.ended:
-            return "end_of_input"
-        # Only a plain branch leaves the pointers alone; a clock that has not begun must first.
-        is_plain = not self.read_program(core.pc) & 0x7F
-        if is_plain and not (devices.clock and devices.clock.start is None):
-            laps = max(-((core.cycles - min(limit, devices.next_event())) // lap), 0)
-            core.cycles += laps * lap
-            devices.idle_cycles += laps * lap
-        return None
+        core.spin_is_plain &= skip_laps and not core.input_ended
+        events.spin(core)
+        return "end_of_input" if core.input_ended and not events.is_requested(core) else None
 
-    def _hand_over(self) -> None:
+    def start_profile(self) -> None:
+        """Count runs and cycles by address from now on, in either engine."""
+        self._core.counts = self._core.counts or Counts(Counter(), Counter())
+
+    @property
+    def profile(self) -> Counts:
         if self._translator:
-            self._translator.collect_overflows()
-        self.ports.flush()
+            self._translator.collect_counts()
+        return self._core.counts or Counts(Counter(), Counter())
 
     @property
     def cycles(self) -> int:
@@ -233,12 +250,12 @@ class Machine:
     @property
     def idle_cycles(self) -> int:
         """Cycles spent in IDLE, in a branch to itself, or polling BIO for a clocked sample."""
-        return self._core.peripherals.idle_cycles
+        return self._core.idle_cycles
 
     @property
     def next_event(self) -> int:
         """The cycle at which the timer, the sample clock or the serial port next acts."""
-        return self._core.peripherals.next_event()
+        return events.next_event(self._core)
 
     @property
     def samples_in(self) -> int:
@@ -250,9 +267,23 @@ class Machine:
 
     @property
     def missed_samples(self) -> int:
-        """Clocked samples that the next one replaced before they were read."""
-        clock = self._core.peripherals.clock
-        return clock.missed if clock else 0
+        """Clocked samples that the next one replaced before they were read, if any was read."""
+        return self._core.missed if self._core.samples_in else 0
+
+    @property
+    def clocked_by(self) -> Via | None:
+        return self._core.clocked_by
+
+    @property
+    def sample_periods(self) -> int:
+        """How many samples there has been time for: those that the clock brought, or were read."""
+        return self._core.ticks if self._core.clocked_by else self._core.samples_in
+
+    @property
+    def codec_rate_hz(self) -> float | None:
+        """The rate that the program has set in the board's codec, or that it runs at from reset."""
+        core = self._core
+        return codec.rate_hz(core) if core.codec_is_set or core.follows_codec else None
 
     @property
     def cycles_per_sample(self) -> int:
@@ -263,7 +294,7 @@ class Machine:
     def busy_cycles_per_sample(self) -> int:
         """With clocked input, `cycles_per_sample` without the idle cycles."""
         core = self._core
-        return core.busy_cycles_per_sample if core.peripherals.clock else core.cycles_per_sample
+        return core.busy_cycles_per_sample if core.clocked_by else core.cycles_per_sample
 
     @property
     def overflows(self) -> int:
@@ -282,7 +313,7 @@ class Machine:
     @property
     def is_waiting(self) -> bool:
         """Whether the processor is in IDLE."""
-        return self._core.waiting
+        return bool(self._core.waiting)
 
     @property
     def stack_depth(self) -> int:
@@ -301,13 +332,12 @@ class Machine:
 
     def write_data(self, address: int, word: int) -> None:
         if _checked(address) < len(REGISTERS):
-            self._core.peripherals.write(address, int(word) & WORD, self.cycles)
+            peripherals.set_register(self._core, address, int(word) & WORD)
         else:
-            self._core.memory[address] = int(word) & WORD
+            self._core.store_data(address, int(word) & WORD)
 
     def read_program(self, address: int) -> int:
-        core = self._core
-        return core.memory[core.maps[core.cnf].program_index(_checked(address))]
+        return self._core.program_word(_checked(address), self._core.cnf)
 
     def write_program(self, address: int, word: int) -> None:
         self._core.store_program(_checked(address), int(word) & WORD)
@@ -322,12 +352,12 @@ class Machine:
             return core.ar[int(name[2])]
         if name.startswith("STK"):
             return core.stack[(core.stack_top + 1 + int(name[3])) % STACK_LEVELS]
-        core.peripherals.advance_timer(core.cycles)
+        peripherals.advance_timer(core)
         return {
             "ST0": datapath.status0(core),
             "ST1": datapath.status1(core),
-            "IFR": core.peripherals.ifr,
-            "BIO": int(not core.peripherals.bio_low),
+            "IFR": core.ifr,
+            "BIO": int(not core.bio_low),
         }[name]
 
     def __setitem__(self, name: str, value: int) -> None:
@@ -349,9 +379,9 @@ class Machine:
         elif name == "ST1":
             datapath.load_status1(core, value & WORD)
         elif name == "IFR":
-            core.peripherals.ifr = value & 0x3F
+            core.ifr = value & 0x3F
         else:
-            core.peripherals.bio_low = not value
+            core.bio_low = int(not value)
         if name in ("PC", "CNF", "ST1"):
             core.stale_fetches = {}
             core.waiting &= name != "PC"
@@ -374,7 +404,7 @@ class Machine:
             if port in self.ports.inputs:
                 self.ports.inputs[port].block, self.ports.inputs[port].position = block, position
         if self._translator:
-            self._translator.forget_all()
+            self._translator.forget_outdated()
 
 
 def _checked(address: int) -> int:

@@ -1,6 +1,7 @@
 """The memory map. One array of words holds data space, then program space.
 
-On-chip RAM lives at its data address even while it is mapped as program memory.
+On-chip RAM lives at its data address even while it is mapped as program memory, and so does
+external RAM that the board shares between the two spaces.
 """
 
 from array import array
@@ -40,11 +41,12 @@ class MemoryMap:
     window_start: int  # on-chip RAM is program memory from here
     window_end: int
     rom_end: int
+    shared: range  # external addresses at which both spaces have the same RAM
 
     def program_index(self, address: int) -> int:
         if self.window_start <= address < self.window_end:
             return address - self.window_start + BLOCKS_START
-        return address + PROGRAM
+        return address if address in self.shared else address + PROGRAM
 
     def program_place(self, address: int) -> Place:
         if self.window_start <= address < self.window_end:
@@ -53,12 +55,16 @@ class MemoryMap:
 
 
 @cache
-def memory_maps(cpu: Cpu, rom: bool) -> tuple[MemoryMap, ...]:
+def memory_maps(
+    cpu: Cpu, rom: bool, shared_ram: tuple[int, int] | None = None
+) -> tuple[MemoryMap, ...]:
     """Return the map for each value of CNF."""
     if cpu == "c26":
         block_size, blocks, movable, window_start, rom_size = 0x200, 3, 3, 0xFA00, 0x100
     else:
         block_size, blocks, movable, window_start, rom_size = len(B0), 2, 1, B0_AS_PROGRAM, 0x1000
+    first, last = shared_ram or (0, -1)
+    shared = range(max(first, BLOCKS_START + blocks * block_size, rom_size * rom), last + 1)
     maps = []
     for cnf in range(movable + 1):
         moved = cnf * block_size
@@ -71,5 +77,6 @@ def memory_maps(cpu: Cpu, rom: bool) -> tuple[MemoryMap, ...]:
             (BLOCKS_START, BLOCKS_START + moved, MAPPED_AS_PROGRAM),
         ):
             kinds[start:end] = bytes([kind]) * (end - start)
-        maps.append(MemoryMap(bytes(kinds), window_start, window_start + moved, rom_size * rom))
+        window_end = window_start + moved
+        maps.append(MemoryMap(bytes(kinds), window_start, window_end, rom_size * rom, shared))
     return tuple(maps)

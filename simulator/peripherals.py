@@ -1,173 +1,93 @@
-"""Interrupt requests, the timer, the serial port and the clock that brings real-time input.
+"""The memory-mapped registers: the timer, the serial port and the masks.
 
-Nothing here ticks. Each part knows the cycle of its next event, and `advance` catches up.
-The serial port is modelled word by word, not bit by bit, and pins need no time to synchronise.
+Nothing here ticks. Each part knows the cycle of its next event, and catches up when it is looked
+at. The serial port is modelled word by word, not bit by bit. chip.py gives the rules for this code.
 """
 
-import math
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
-
+from simulator import codec, sampling
+from simulator.board import Via
+from simulator.chip import Chip, attend_if
+from simulator.core import WORD
+from simulator.interrupts import INTERRUPTS, TINT, XINT
 from simulator.memory import REGISTERS
-from simulator.ports import InputUsedUp, Ports
+from simulator.registers import NEVER
 
-NEVER = 1 << 62
+__all__ = ["INTERRUPTS", "NEVER", "Via"]
 
-
-class Interrupt(NamedTuple):
-    bit: int  # in IMR and IFR
-    vector: int
-
-
-# Highest priority first.
-INTERRUPTS = {
-    "INT0": Interrupt(0x01, 0x02),
-    "INT1": Interrupt(0x02, 0x04),
-    "INT2": Interrupt(0x04, 0x06),
-    "TINT": Interrupt(0x08, 0x18),
-    "RINT": Interrupt(0x10, 0x1A),
-    "XINT": Interrupt(0x20, 0x1C),
-}
-_TINT, _RINT, _XINT = (INTERRUPTS[name].bit for name in ("TINT", "RINT", "XINT"))
 _DRR, _DXR, _TIM, _PRD, _IMR, _GREG = REGISTERS.values()
 _CYCLES_PER_SERIAL_BIT = 2  # the port's top speed
-# How long a program that never waits may run on after the last sample.
-_CLOSING_PERIODS = 16
-
-Via = Literal["bio", "int0", "int1", "int2", "serial"]
 
 
-@dataclass
-class Timer:
-    period: int = 0xFFFF  # PRD
-    next_zero: int = 0xFFFF
-    last_zero: int = -1
-
-    def advance(self, now: int) -> bool:
-        """Catch up with `now`, and say whether the count reached zero on the way."""
-        if now < self.next_zero:
-            return False
-        self.last_zero = now - (now - self.next_zero) % (self.period + 1)
-        self.next_zero = self.last_zero + self.period + 1
-        return True
-
-    def count(self, now: int) -> int:
-        return 0 if now == self.last_zero else self.next_zero - now
-
-    def load(self, now: int, count: int) -> None:
-        self.last_zero = -1 if count else now
-        self.next_zero = now + (count or self.period + 1)
+def advance_timer(m: Chip) -> None:
+    """Catch up with the present, and request TINT if the count reached zero on the way."""
+    is_due = m.cycles >= m.timer_zero_at
+    period = m.prd + 1
+    last_zero = m.cycles - m.select(is_due, m.cycles - m.timer_zero_at, 0) % period
+    m.timer_was_zero_at = m.select(is_due, last_zero, m.timer_was_zero_at)
+    m.timer_zero_at = m.select(is_due, last_zero + period, m.timer_zero_at)
+    m.ifr |= is_due * TINT
 
 
-@dataclass
-class SampleClock:
-    """Brings one word each period, into a latch that the program must read in time.
-
-    It starts when the program first waits for a sample or enables its interrupt, so that
-    start-up code misses none.
-    """
-
-    period: float  # in cycles
-    via: Via
-    start: int | None = None
-    ticks: int = 0
-    latch: int = 0
-    unread: bool = False
-    missed: int = 0
-    ended: bool = False
-    polling_since: int | None = None
-
-    @property
-    def interrupt_bits(self) -> int:
-        if self.via == "serial":
-            return _RINT | _XINT
-        return 0 if self.via == "bio" else INTERRUPTS[self.via.upper()].bit
-
-    @property
-    def next_tick(self) -> int:
-        return NEVER if self.start is None else self.start + math.ceil(self.ticks * self.period)
-
-    def begin(self, now: int) -> None:
-        if self.start is None:
-            self.start = now
+def finish_sending(m: Chip) -> None:
+    m.ifr |= XINT
+    m.sent_at = NEVER
 
 
-@dataclass
-class Peripherals:
-    ifr: int = 0
-    imr: int = 0
-    greg: int = 0
-    drr: int = 0
-    dxr: int = 0
-    sent_at: int = NEVER  # when the word in the serial transmitter is out
-    timer: Timer = field(default_factory=Timer)
-    clock: SampleClock | None = None
-    bio_low: bool = True  # without a clock, a sample is always ready
-    idle_cycles: int = 0
+def peek_register(m: Chip, address: int) -> int:
+    if address == _TIM:
+        advance_timer(m)
+        return m.select(m.cycles == m.timer_was_zero_at, 0, m.timer_zero_at - m.cycles & WORD)
+    if address == _IMR:
+        return m.imr | 0xFFC0
+    if address == _GREG:
+        return m.greg | 0xFF00
+    return m.drr if address == _DRR else m.dxr if address == _DXR else m.prd
 
-    def next_event(self) -> int:
-        timer_matters = self.imr & _TINT and not self.ifr & _TINT
-        return min(
-            self.timer.next_zero if timer_matters else NEVER,
-            self.clock.next_tick if self.clock else NEVER,
-            self.sent_at,
-        )
 
-    def can_interrupt(self) -> bool:
-        """Whether an interrupt that IMR enables is pending or will come."""
-        sources = self.ifr | _TINT | (_XINT if self.sent_at < NEVER else 0)
-        return bool(self.imr & (sources | (self.clock.interrupt_bits if self.clock else 0)))
+def set_register(m: Chip, address: int, word: int) -> None:
+    if address in (_TIM, _PRD, _IMR):
+        advance_timer(m)
+    if address == _DRR:
+        m.drr = word
+    elif address == _DXR:
+        m.dxr = word
+    elif address == _TIM:
+        m.timer_was_zero_at = m.select(word, NEVER, m.cycles)
+        m.timer_zero_at = m.cycles + m.select(word, word, m.prd + 1)
+    elif address == _PRD:
+        m.prd = word
+    elif address == _IMR:
+        m.imr = word & 0x3F
+    else:
+        m.greg = word & 0xFF
 
-    def advance_timer(self, now: int) -> None:
-        if self.timer.advance(now):
-            self.ifr |= _TINT
 
-    def advance(self, now: int, ports: Ports, *, bytes_only: int, own_frames: int) -> None:
-        """Let all that is due by `now` happen. The keywords are the FO and TXM bits."""
-        self.advance_timer(now)
-        if self.sent_at <= now:
-            self.ifr |= _XINT
-            self.sent_at = NEVER
-        clock = self.clock
-        while clock and clock.next_tick <= now:
-            if clock.ended:
-                raise InputUsedUp
-            if clock.polling_since is not None:
-                self.idle_cycles += max(clock.next_tick - clock.polling_since, 0)
-                clock.polling_since = None
-            try:
-                word = ports.take(ports.sample_input)
-            except InputUsedUp:
-                clock.ended = True
-                clock.ticks += _CLOSING_PERIODS
-                return
-            clock.ticks += 1
-            clock.missed += clock.unread
-            clock.latch, clock.unread = word, True
-            self.bio_low = clock.via == "bio"
-            self.ifr |= clock.interrupt_bits & ~(_XINT if own_frames else 0)
-            if clock.via == "serial":
-                self.drr = word & 0xFF if bytes_only else word
+def read_register(m: Chip, address: int) -> int:
+    """An instruction's read, with its side effect."""
+    if address == _DRR and m.clocked_by == "serial":
+        sampling.receive(m)
+    return peek_register(m, address)
 
-    def start_sending(self, now: int, *, bytes_only: int) -> None:
-        self.sent_at = now + (8 if bytes_only else 16) * _CYCLES_PER_SERIAL_BIT
 
-    def read(self, address: int, now: int) -> int:
-        self.advance_timer(now)
-        count, period = self.timer.count(now), self.timer.period
-        return (self.drr, self.dxr, count, period, self.imr | 0xFFC0, self.greg | 0xFF00)[address]
+def write_register(m: Chip, address: int, word: int) -> None:
+    """An instruction's write, with its side effects."""
+    set_register(m, address, word)
+    if address in (_TIM, _IMR):
+        attend_if(m, 1)
+    elif address == _DXR:
+        _transmit(m, word)
 
-    def write(self, address: int, word: int, now: int) -> None:
-        self.advance_timer(now)
-        if address == _DRR:
-            self.drr = word
-        elif address == _DXR:
-            self.dxr = word
-        elif address == _TIM:
-            self.timer.load(now, word)
-        elif address == _PRD:
-            self.timer.period = word
-        elif address == _IMR:
-            self.imr = word & 0x3F
-        else:
-            self.greg = word & 0xFF
+
+def _transmit(m: Chip, word: int) -> None:
+    duration = m.select(m.fo, 8, 16) * _CYCLES_PER_SERIAL_BIT
+    m.sent_at = m.select(m.txm, m.cycles + duration, m.sent_at)
+    attend_if(m, m.txm)
+    if m.clocked_by != "serial":
+        return
+    if m.board.codec_mhz:
+        if codec.takes_as_control(m, word):
+            return
+        word &= codec.SAMPLE_BITS
+    # A word that primes the transmitter before the clock starts is no sample.
+    if not m.rarely(m.next_tick == NEVER):
+        m.write_port(m.ports.sample_output, m.select(m.fo, word & 0xFF, word))

@@ -40,21 +40,27 @@ class Block:
 
 
 class Input:
-    def __init__(self, blocks: Iterable[Any]) -> None:
-        self._blocks = iter(blocks)
+    def __init__(self, blocks: Iterable[Any], is_ready: Callable[[], bool]) -> None:
+        self._blocks, self._is_ready = iter(blocks), is_ready
         self.block = Block(array("H"))
         self.position = 0
         self.first_words = array("H")  # kept, so that the start of a run can be played again
 
-    def take(self) -> int:
+    def has_word(self, *, wait: bool = True) -> bool:
+        """Without `wait`, a word that has yet to be typed does not count."""
         while self.position == len(self.block.words):
             if self.block.next is None:
-                following = next(self._blocks, None)
+                following = next(self._blocks, None) if wait or self._is_ready() else None
                 if following is None:
-                    raise InputUsedUp
+                    return False
                 self.block.next = Block(_as_words(following))
                 self.first_words += self.block.next.words[: _FIRST_WORDS - len(self.first_words)]
             self.block, self.position = self.block.next, 0
+        return True
+
+    def take(self) -> int:
+        if self.position == len(self.block.words) and not self.has_word():
+            raise InputUsedUp
         self.position += 1
         return self.block.words[self.position - 1]
 
@@ -85,15 +91,24 @@ class Ports:
     With nothing connected, `sample_input` is used up, other ports read 0, and writes are dropped.
     """
 
-    def __init__(self) -> None:
-        self.sample_input = 0
-        self.sample_output = 1
+    def __init__(self, sample_input: int, sample_output: int) -> None:
+        self.sample_input = sample_input
+        self.sample_output = sample_output
         self.inputs: dict[int, Input] = {}
         self.outputs: dict[int, Output] = {}
 
-    def feed(self, port: int, blocks: Iterable[Any]) -> None:
-        """Read `port` from a stream of blocks of words. The run ends when they are used up."""
-        self.inputs[_checked(port)] = Input(blocks)
+    @property
+    def has_samples(self) -> bool:
+        return self.sample_input in self.inputs
+
+    def feed(
+        self, port: int, blocks: Iterable[Any], is_ready: Callable[[], bool] = lambda: True
+    ) -> None:
+        """Read `port` from a stream of blocks of words. The run ends when they are used up.
+
+        `is_ready` says whether the next block can be had without waiting.
+        """
+        self.inputs[checked_port(port)] = Input(blocks, is_ready)
 
     def on_read(self, port: int, callback: Callable[[], int | None]) -> None:
         """Ask `callback` for each word as it is read. None ends the run."""
@@ -106,11 +121,11 @@ class Ports:
 
     def collect(self, port: int, sink: Callable[[array[int]], object]) -> None:
         """Give `sink` the words written to `port`, in blocks, and the rest when the run stops."""
-        self.outputs[_checked(port)] = Output(sink, _OUTPUT_BLOCK_WORDS)
+        self.outputs[checked_port(port)] = Output(sink, _OUTPUT_BLOCK_WORDS)
 
     def on_write(self, port: int, callback: Callable[[int], object]) -> None:
         """Give `callback` each word as it is written."""
-        self.outputs[_checked(port)] = Output(lambda words: callback(words[0]), 1)
+        self.outputs[checked_port(port)] = Output(lambda words: callback(words[0]), 1)
 
     def take(self, port: int) -> int:
         if port not in self.inputs:
@@ -122,7 +137,7 @@ class Ports:
             output.flush()
 
 
-def _checked(port: int) -> int:
-    if port not in range(PORT_COUNT):
+def checked_port(port: int) -> int:
+    if isinstance(port, bool) or port not in range(PORT_COUNT):
         raise Dsp25Error(f"There is no port {port}. Ports are numbered 0 to {PORT_COUNT - 1}.")
     return port

@@ -1,8 +1,12 @@
+import os
+
 import pytest
 from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from dsp25.cli import main
+
+os.environ["DSP25_CACHE_DIR"] = ""  # no test, or command that it starts, touches the user's cache
 
 settings.register_profile(
     "seeded",

@@ -153,7 +153,7 @@ def _connected(
         if not last_text.endswith(b"\n"):
             click.echo(err=True)
 
-    observers: list[Observer] = [views.profiler] if views.profiler else []
+    observers: list[Observer] = []
     with ExitStack() as stack:
         if views.vcd:
             observers.append(stack.enter_context(recording_waveform(machine, views.vcd)))

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from dsp25.running.places import Places
-from simulator.machine import Machine, Step
+from simulator.machine import Machine
 
 _NO_LABEL = "(no label)"
 
@@ -44,24 +44,19 @@ class Profile:
 
 
 class Profiler:
-    """An observer that counts by address."""
+    """Has a machine count by address, and gathers the counts by line and by label."""
 
     def __init__(self, machine: Machine) -> None:
         self._machine = machine
-        self._runs: Counter[int] = Counter()
-        self._cycles: Counter[int] = Counter()
-
-    def __call__(self, step: Step) -> None:
-        address = self._machine["PC"] if step.interrupt else step.address
-        self._runs[address] += step.kind == "instruction"
-        self._cycles[address] += step.cycles
+        machine.start_profile()
 
     def profile(self) -> Profile:
+        runs, cycles = self._machine.profile
         machine, places = self._machine, Places(self._machine.image)
         overflows = Counter({at: site.times for at, site in machine.overflow_sites.items()})
         # A macro call or a loop directive puts many instructions on one line.
         groups: dict[object, list[int]] = {}
-        for address in sorted(self._cycles):
+        for address in sorted(cycles):
             source = machine.image.lines.get(address)
             groups.setdefault((source or address, places.label(address)), []).append(address)
         lines = []
@@ -72,8 +67,8 @@ class Profiler:
                 LineProfile(
                     *(first, file, number, places.text(machine, first)),
                     label=places.label(first) or _NO_LABEL,
-                    runs=sum(self._runs[address] for address in addresses),
-                    cycles=sum(self._cycles[address] for address in addresses),
+                    runs=sum(runs[address] for address in addresses),
+                    cycles=sum(cycles[address] for address in addresses),
                     overflows=sum(overflows[address] for address in addresses),
                 )
             )

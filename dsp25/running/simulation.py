@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsp25.assembly import load_program
 from dsp25.diagnosis.warnings import run_warnings
-from dsp25.running.driving import drive, one_limit, runaway_message, stop_notices
+from dsp25.running.driving import one_limit, runaway_message, stop_notices
 from dsp25.running.places import Places
 from dsp25.running.profile import Profile, Profiler
 from dsp25.running.recording import Recording, SavedState
@@ -94,12 +94,7 @@ class Simulator:
         limit = None if cycles is None else machine.cycles + cycles
         if until is None:
             return machine.run(limit)
-        addresses, started_at = set(self._places.code_addresses(str(until))), machine.cycles
-        while machine.cycles < (end := machine.cycle_limit(limit, started_at)):
-            stop = machine.step(end).stop
-            if stop or machine["PC"] in addresses:
-                return stop
-        return "cycle_limit"
+        return machine.run_to(self._places.code_addresses(str(until)), limit)
 
     def __getitem__(self, name: str) -> int:
         return self._machine[name]
@@ -212,7 +207,7 @@ def run(
     )
     machine = simulator._machine
     profiler = Profiler(machine) if profile else None
-    stop = drive(machine, limit, [profiler] if profiler else [])
+    stop = machine.run(limit)
     if stop == "cycle_limit" and cycles is None:
         raise Dsp25Error(runaway_message(machine, max_cycles, _keyword))
     hints = stop_notices(machine, stop, _keyword, clocked=bool(real_time))

@@ -1,252 +1,297 @@
-"""Translates one straight run of instructions into one function."""
+"""Translates one run of instructions into one function.
+
+A short block goes on through branches, calls and returns, and leaves by the side where one goes the
+other way. That saves the stores, the checks and the jump between two blocks.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import cast
 
-from simulator.core import WORD, Core
+from simulator import events
+from simulator.core import WORD
 from simulator.decoding import Decoded, take_apart
-from simulator.instructions import CycleClass
 from simulator.interpreter import Interpreter
-from simulator.memory import HOLDS_CODE, MEMORY_WORDS, PROGRAM, SPACE
-from simulator.semantics import EFFECTS
-from simulator.timing import NOT_TAKEN, Costs, costs
-from simulator.translator.burst import run_burst
+from simulator.memory import MEMORY_WORDS
+from simulator.timing import NOT_TAKEN, Costs, Place, costs
 from simulator.translator.layout import (
-    BOUNDS,
     FALLBACKS,
+    GUARDED,
     INTERPRET,
-    LATE,
     LINKS,
     MODES,
-    NOTE_OVERFLOW,
     POINTERS,
     SIGNATURE,
     SLOTS,
+    STEPS,
     slot_pointer,
 )
+from simulator.translator.passes import cost_of, execute
 from simulator.translator.state import RARELY, Untranslatable
+from simulator.translator.support import NOTE_OVERFLOW
 from simulator.translator.symbolic import SymbolicCore
-from simulator.translator.values import Number, Value, bounds, ref
+from simulator.translator.tally import Count
+from simulator.translator.values import Number, Value, bounds
 
 # LLVM's time grows faster than the size of a function.
 MAX_INSTRUCTIONS = 96
-_UNROLLED_PASSES = 3
+_SHORT = 24  # instructions; a longer block ends at a branch, or where another starts
+_LONGEST_POLL = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Request:
     start: int
+    is_step: bool
     modes: Mapping[str, int]  # at entry; the block is generic in any that are left out
     serial: int
+    first_exit: int
     is_boundary: Callable[[int], bool]  # another block starts here
+    is_likely: Callable[[int], bool]  # the program has been seen to come here
     is_volatile: Callable[[int], bool]  # the program keeps rewriting this word
+    is_breakpoint: Callable[[int], bool]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Block:
     start: int
-    end: int
+    is_step: bool
     serial: int
     assumed: dict[str, int]
-    text: str
-    helpers: set[str]
-    successors: list[tuple[int, dict[str, int]]]
+    words: dict[int, int]  # the program words that it was made from, by address
+    cnf: int  # the map in which they were read
+    trusts_warnings: bool
+    first_exit: int
+    exits: list[list[Count]]
 
     @property
     def name(self) -> str:
         return f"block{self.serial}"
 
 
-def translate_block(machine: Interpreter, request: Request) -> Block | None:
+@dataclass(frozen=True)
+class Draft:
+    block: Block
+    text: str
+    helpers: set[str]
+    successors: list[tuple[int, dict[str, int]]]
+
+
+def translate_block(machine: Interpreter, request: Request) -> Draft | None:
     """Return None if the first instruction needs the interpreter."""
-    translation = _Translation(machine, request, stop_at=None)
+    translation = _Translation(machine, request, stop_after=None)
     try:
         return translation.run()
     except Untranslatable:
-        stop_at = translation.m.here
-    return None if stop_at == request.start else _Translation(machine, request, stop_at).run()
+        done = translation.done
+    return _Translation(machine, request, stop_after=done).run() if done else None
 
 
 class _Translation:
-    def __init__(self, machine: Interpreter, request: Request, stop_at: int | None) -> None:
-        self.machine, self.request, self.stop_at = machine, request, stop_at
-        self.m = SymbolicCore(machine, request.modes)
+    def __init__(self, machine: Interpreter, request: Request, stop_after: int | None) -> None:
+        self.machine, self.request, self.stop_after = machine, request, stop_after
+        giving_up = INTERPRET if request.is_step else GUARDED
+        self.m = SymbolicCore(
+            machine, request.modes, first_exit=request.first_exit, giving_up=giving_up
+        )
         self.code, self.registers = self.m.code, self.m.registers
+        if not request.is_step:
+            self.registers.values["rptc"] = 0  # only a step starts on a repeated instruction
+        self.entry_cycles = self.m.cycles
         self.helpers: set[str] = set()
         self.successors: list[tuple[int, dict[str, int]]] = []
+        self.words: dict[int, int] = {}
         self.ram_words: dict[int, int] = {}  # code that data writes can change between runs
-        self.most_cycles = 0
-        self.end = request.start
+        self.changed: set[str] = set()
+        self.returns: list[int] = []  # of the calls that were followed
+        self.may_be_a_poll = True
+        self.done = 0  # instructions
+        self.most_cycles = self.latest_start = 0
 
-    def run(self) -> Block:
-        m, address = self.m, self.request.start
-        instructions = 0
-        while True:
-            if address == self.stop_at:
-                self.end = address + 1  # so that a change there has it looked at again
-                self.registers.store_all()
-                self.registers.leave(address, m.cycles, INTERPRET)
-                break
-            op, cycle_costs = self._fetch(address)
-            self._execute(op, cycle_costs)
-            address, instructions = m.pc, instructions + 1
-            if m.jump:
-                self._branch(cycle_costs)
-                break
-            if self._must_end(address, instructions):
-                self.registers.store_all()
-                self._go_to(address, m.cycles, is_cut=not self.request.is_boundary(address))
-                break
+    def run(self) -> Draft:
+        request = self.request
+        address: int | None = request.start
+        while address is not None:
+            address = self._translate_at(address)
         body = "\n".join(self.code.lines)
         if "@note_overflow" in body:
             self.helpers.add(NOTE_OVERFLOW)
-        start, serial, assumed = self.request.start, self.request.serial, self.registers.assumed
-        text = f"define i64 @block{serial}{SIGNATURE} {{\n{self._entry()}\nbody:\n{body}\n}}"
-        return Block(start, self.end, serial, assumed, text, self.helpers, self.successors)
-
-    def _must_end(self, address: int, instructions: int) -> bool:
-        values = self.registers.values
-        if bounds(values["rptc"]) != (0, 0):
-            return False
-        # ARP and CNF choose registers and tables, so the next block must be told them.
-        return (
-            any(isinstance(values.get(name), Value) for name in ("arp", "cnf"))
-            or instructions >= MAX_INSTRUCTIONS
-            or self.request.is_boundary(address)
+        block = Block(
+            start=request.start,
+            is_step=request.is_step,
+            serial=request.serial,
+            assumed=self.registers.assumed,
+            words=self.words,
+            cnf=request.modes["cnf"],
+            trusts_warnings=self.m.trusts_warnings,
+            first_exit=request.first_exit,
+            exits=self.m.tally.exits,
         )
+        text = f"define i64 @{block.name}{SIGNATURE} {{\n{self._entry()}\nbody:\n{body}\n}}"
+        return Draft(block, text, self.helpers, self.successors)
+
+    def _translate_at(self, address: int) -> int | None:
+        """Translate one instruction, and return the address at which the block goes on."""
+        m, registers = self.m, self.registers
+        if self.done == self.stop_after:
+            self.words[address] = self.machine.program_word(address, self.request.modes["cnf"])
+            registers.store_all()
+            registers.give_up(address, m.cycles)
+            return None
+        op, cycle_costs = self._fetch(address)
+        self.latest_start, registers.written, m.jump = self.most_cycles, set(), None
+        self.most_cycles += execute(m, op, cycle_costs, self.helpers)
+        self.done += 1
+        self.changed |= registers.written
+        self.may_be_a_poll &= not op.update and self.done <= _LONGEST_POLL
+        if m.jump:
+            return self._branch(op, cycle_costs)
+        if "horizon" in registers.written:
+            must_attend = m.horizon == 0
+            if isinstance(must_attend, Value):
+                with registers.exit_if(must_attend, RARELY):
+                    self._attend(m.pc)
+            elif must_attend:
+                self._note_successor(m.pc)
+                self._attend(m.pc)
+                return None
+        return self._fall_through(m.pc)
+
+    def _fall_through(self, address: int) -> int | None:
+        is_repeating = bounds(self.m.rptc) != (0, 0)
+        if is_repeating and not self.request.is_step:
+            return address
+        is_boundary = self.request.is_boundary(address)
+        if self._may_go_on(address) and (self.done < _SHORT or not is_boundary):
+            return address
+        self._go_to(address, is_cut=not is_boundary and not self.request.is_step)
+        return None
+
+    def _may_go_on(self, address: int) -> bool:
+        request, values = self.request, self.registers.values
+        # ARP and CNF choose registers and tables, so the next block must be told them.
+        return not (
+            request.is_step
+            or self.done >= MAX_INSTRUCTIONS
+            or any(isinstance(values.get(name), Value) for name in ("arp", "cnf"))
+            or address in self.words
+            or request.is_breakpoint(address)
+        )
+
+    def _may_follow(self, address: int) -> bool:
+        # After a change of map, on-chip code may be what this very block has just written.
+        return self.done < _SHORT and "cnf" not in self.changed and self._may_go_on(address)
 
     def _word(self, address: int) -> int:
         if address >= WORD or self.request.is_volatile(address):
             raise Untranslatable
         index = self.m.program_index(address)
         word = self.machine.memory[index]
-        if index < PROGRAM:
-            self.ram_words[index] = word
-        elif not word and not self.machine.memory[HOLDS_CODE + address]:
+        if self.machine.is_empty(address, index):
             raise Untranslatable
-        self.end = address + 1
+        if self.m.program_place(address) == Place.RAM:
+            self.ram_words[index] = word
+        self.words[address] = word
         return word
 
     def _fetch(self, address: int) -> tuple[Decoded, Costs]:
         m = self.m
         m.here = address
+        if self.done and self.request.is_breakpoint(address):
+            raise Untranslatable
         word = self._word(address)
         op = take_apart(word, 0, m.cpu)
         if op and op.instruction.words == 2:
             op = take_apart(word, self._word(address + 1), m.cpu)
-        if op is None or op.spins_at(address):
+        if op is None:
             raise Untranslatable
         m.pc = address + op.instruction.words
         return op, costs(self.machine.board, op.instruction.cycle_class, m.program_place(address))
 
-    def _execute(self, op: Decoded, cycle_costs: Costs) -> None:
+    def _branch(self, op: Decoded, cycle_costs: Costs) -> int | None:
         m = self.m
-        left = m.rptc
-        repeats = bounds(left) != (0, 0)
-        if repeats and not op.instruction.repeatable:
-            raise Untranslatable
-        self.registers.written = set()
-        self._pass(op, cycle_costs, is_first=True)
-        if repeats:
-            self._repeat(op, cycle_costs, left)
-        if m.defers:
-            m.deferred_at, m.defers = m.cycles, False
-
-    def _pass(self, op: Decoded, cycle_costs: Costs, *, is_first: bool) -> Number:
-        m = self.m
-        m.begin_pass()
-        EFFECTS[op.instruction.name](cast(Core, m), op)
-        if m.jump:
-            return 0  # its cost depends on the way that it goes
-        spent = _cost(cycle_costs, m.data_place, m.other_place, is_first=is_first)
-        m.cycles += spent
-        self.most_cycles += bounds(spent)[1]
-        return spent
-
-    def _repeat(self, op: Decoded, cycle_costs: Costs, left: Number) -> None:
-        """Do the `left` passes that follow the first."""
-        m, written = self.m, self.registers.written
-        if "cnf" in written or any(
-            isinstance(m.registers.get(n), Value) for n in written & {*MODES}
-        ):
-            raise Untranslatable
-        self.most_cycles += bounds(left)[1] * max(cost[1] for row in cycle_costs for cost in row)
-        done: Number = 0
-        if op.instruction.cycle_class == CycleClass.MAC:
-            done, kernel = run_burst(m, op, cycle_costs, left)
-            self.helpers.add(kernel)
-        m.rptc, m.pass_number = left - done & 0xFF, done
-
-        def one_more() -> None:
-            m.rptc, m.pass_number = m.rptc - 1 & 0xFF, m.pass_number + 1
-            self._pass(op, cycle_costs, is_first=False)
-
-        if not isinstance(m.rptc, Value) and m.rptc <= _UNROLLED_PASSES:
-            for _ in range(m.rptc):
-                one_more()
-        else:
-            # With a next ARP, later passes update another AR than the first did.
-            pointer = {f"ar{m.arp}"} if op.indirect else set()
-            self._loop_while_repeating(sorted((written | pointer) - {*MODES}), one_more)
-        m.rptc = m.pass_number = 0
-
-    def _loop_while_repeating(self, carried: list[str], one_more: Callable[[], None]) -> None:
-        m, code, registers = self.m, self.code, self.registers
-        initial = {name: registers.get(name) for name in carried}
-        before, head, body, after = code.label, *map(code.name, ("head", "pass", "after"))
-        code.lines.append(f"br label %{head}")
-        code.start(head)
-        phis_at = len(code.lines)
-        merged = {name: Value(code, code.name(), *BOUNDS[name]) for name in carried}
-        for name, value in merged.items():
-            registers.set(name, value)
-        code.lines.append(f"br i1 {code.flag(m.rptc)}, label %{body}, label %{after}")
-        code.start(body)
-        outside = dict(registers.values), dict(registers.unstored), dict(m.checked_kinds)
-        with code.aside():
-            one_more()
-        code.lines[phis_at:phis_at] = [
-            f"{value.name} = phi i64 [{ref(initial[name])}, %{before}], "
-            f"[{ref(registers.get(name))}, %{code.label}]"
-            for name, value in merged.items()
-        ]
-        code.lines.append(f"br label %{head}")
-        code.start(after)
-        registers.values, registers.unstored, m.checked_kinds = outside
-
-    def _branch(self, cycle_costs: Costs) -> None:
-        m, code = self.m, self.code
         assert m.jump is not None
         condition, target = m.jump
-        self.registers.store_all()
-        ways = [(target, m.program_place(target)), (m.pc, NOT_TAKEN)]
-        labels = [code.name("taken"), code.name("not_taken")]
         if isinstance(condition, Value):
-            code.lines.append(
-                f"br i1 {code.flag(condition)}, label %{labels[0]}, label %{labels[1]}"
-            )
-        else:
-            ways = [ways[not condition]]
-            code.lines.append(f"br label %{labels[0]}")
-        for label, (address, place) in zip(labels, ways, strict=False):
-            code.start(label)
-            with code.aside():
-                self._go_to(address, m.cycles + _cost(cycle_costs, 0, place, is_first=True))
+            with self.registers.exit_if(condition):
+                self._leave_by(op, target, self._charge(cycle_costs, target, on_path=False))
+        if isinstance(condition, Value) or not condition:
+            self._charge(cycle_costs, None)
+            ends_a_loop = isinstance(condition, Value) and target <= m.here
+            if not ends_a_loop and self._may_follow(m.pc) and self.request.is_likely(m.pc):
+                return int(m.pc)
+            self._go_to(m.pc)
+            return None
+        if op.instruction.name == "RET" and self.returns and self._may_follow(self.returns[-1]):
+            with self.registers.exit_if(target != self.returns[-1], RARELY):
+                self._leave_by(op, target, self._charge(cycle_costs, target, on_path=False))
+            target = self.returns.pop()
+        elif op.instruction.name in ("CALL", "CALA", "TRAP"):
+            self.returns.append(m.pc)
+        spent = self._charge(cycle_costs, target)
+        if not isinstance(target, Value) and self._may_follow(target):
+            return int(target)
+        self._leave_by(op, target, spent)
+        return None
 
-    def _go_to(self, address: Number, cycles: Number, *, is_cut: bool = False) -> None:
-        code = self.code
-        link = code.pointer(code.emit(slot_pointer(LINKS)), 64, address, SPACE)
-        block = code.emit(f"load ptr, ptr {link}")
-        arguments = f"ptr %state, ptr %memory, i64 {ref(address)}, i64 {ref(cycles)}"
-        code.lines.append(f"ret i64 {code.emit(f'musttail call i64 {block}({arguments})')}")
+    def _charge(self, cycle_costs: Costs, target: Number, *, on_path: bool = True) -> Number:
+        """Charge a branch that goes to `target`, or with None is not taken."""
+        m = self.m
+        place = NOT_TAKEN if target is None else m.program_place(target)
+        spent = cost_of(cycle_costs, 0, place, is_first=True)
+        m.cycles += spent
+        m.count(m.here, 0, spent)
+        self.most_cycles += bounds(spent)[1] * on_path
+        return spent
+
+    def _leave_by(self, op: Decoded, target: Number, spent: Number) -> None:
+        if op.spins_at(self.m.here):
+            events.begin_spinning(self.m.chip, spent, op.leaves_pointers)
+            self._attend(target)
+        else:
+            self._go_to(target)
+
+    def _attend(self, address: Number) -> None:
+        self.registers.tail_call(self.registers.pointer("on_event"), address)
+
+    def _go_to(self, address: Number, *, is_cut: bool = False) -> None:
+        if not isinstance(address, Value):
+            self._note_successor(address, is_cut=is_cut)
+            if address == self.request.start:
+                self._skip_idle_laps()
+        self.registers.jump(self.m.select(self.m.rptc, STEPS, LINKS), address)
+
+    def _note_successor(self, address: int, *, is_cut: bool = False) -> None:
         known: dict[str, Number] = {**self.request.modes, **self.registers.values}
         modes: dict[str, Number] = {name: known.get(name) for name in MODES}
-        if all(isinstance(item, int) for item in (address, *modes.values())):
+        if all(isinstance(mode, int) for mode in modes.values()):
             # Straight-line code sets its pointers once, so a cut must not lose their values.
-            pointers = {name: known[name] for name in POINTERS if name in known and is_cut}
-            modes |= {name: value for name, value in pointers.items() if isinstance(value, int)}
+            extras = (*POINTERS, "rptc") if is_cut else ("rptc",)
+            modes |= {name: known[name] for name in extras if isinstance(known.get(name), int)}
             self.successors.append((address, modes))
+
+    def _skip_idle_laps(self) -> None:
+        """A lap that changed nothing would repeat until the next event, so go straight there."""
+        m, code, registers = self.m, self.code, self.registers
+        if not self.may_be_a_poll or registers.has_effects or not m.tally.is_all_known:
+            return
+        body, code.lines = code.lines, []
+        at_entry = {
+            name: code.load(registers.pointer(name), 64, -(2**31), 2**61)
+            for name in sorted(self.changed - {"cycles"})
+        }
+        code.lines += body
+        is_idle = m.cycles < m.horizon
+        for name, value in at_entry.items():
+            is_idle &= value == registers.get(name)
+        if not isinstance(is_idle, Value):
+            return
+        with registers.exit_if(is_idle):
+            lap = (m.cycles - self.entry_cycles - 1 & WORD) + 1
+            span = m.horizon - m.cycles
+            skipped = span - span % lap
+            m.cycles += skipped
+            m.tally.note_exit(skipped // lap)
+            registers.jump(LINKS, self.request.start)
 
     def _entry(self) -> str:
         """Check what the block assumes, and that each of its instructions starts in time."""
@@ -270,35 +315,19 @@ class _Translation:
 {chr(10).join(code.lines)}
 %is_other = icmp ne i64 {differences}, 0
 br i1 %is_other, label %other, label %in_time, {RARELY}
-other:
-%fallback_slot = {slot_pointer(FALLBACKS + self.request.serial)}
-%fallback = load ptr, ptr %fallback_slot
-%why = musttail call i64 %fallback(ptr %state, ptr %memory, i64 %pc, i64 %cycles)
-ret i64 %why
-late:
-%pc_slot = {slot_pointer(SLOTS["pc"])}
-store i64 %pc, ptr %pc_slot
-%cycles_slot = {slot_pointer(SLOTS["cycles"])}
-store i64 %cycles, ptr %cycles_slot
-ret i64 {LATE}
+other:{_pass_on("fallback", FALLBACKS + self.request.serial)}
+late:{_pass_on("on_late", SLOTS["on_late"])}
 in_time:
 %horizon_slot = {slot_pointer(SLOTS["horizon"])}
 %horizon = load i64, ptr %horizon_slot
-%latest = add i64 %cycles, {self.most_cycles}
+%latest = add i64 %cycles, {self.latest_start}
 %is_late = icmp sge i64 %latest, %horizon
 br i1 %is_late, label %late, label %body, {RARELY}"""
 
 
-def _cost(table: Costs, data_place: Number, other_place: Number, *, is_first: bool) -> Number:
-    """Look a pass up in the table, by arithmetic where a place is only known at run time."""
-
-    def at(other: int) -> Number:
-        on_chip, external = (row[other][0] * is_first + row[other][1] for row in table)
-        return on_chip + data_place * (external - on_chip)
-
-    low, high = bounds(other_place)
-    cost = at(low)
-    for other in range(low + 1, high + 1):
-        if isinstance(other_place, Value):
-            cost = other_place.code.select(other_place == other, at(other), cost)
-    return cost
+def _pass_on(name: str, slot: int) -> str:
+    return f"""
+%{name}_slot = {slot_pointer(slot)}
+%{name} = load ptr, ptr %{name}_slot
+%{name}_result = musttail call i64 %{name}(ptr %state, ptr %memory, i64 %pc, i64 %cycles)
+ret i64 %{name}_result"""

@@ -38,7 +38,7 @@ def run_burst(m: SymbolicCore, op: Decoded, costs: Costs, left: Number) -> tuple
     table = op.k + 1
     place = m.program_place(table)
     room = 1
-    while room < 256 and table + room <= WORD and m.program_place(table + room) == place:
+    while room < 256 and table + room <= WORD and _follows_on(m, table, room):
         room += 1
     count = m.select(left - 2 < room, m.select(left < 2, 0, left - 2), room) & 0xFF
     first = m.ar[m.arp]
@@ -61,8 +61,16 @@ def run_burst(m: SymbolicCore, op: Decoded, costs: Costs, left: Number) -> tuple
     done = m.select(succeeded, count, 0)
     m.acc, m.p = m.select(succeeded, m.signed(total, 32), m.acc), m.select(succeeded, 0, m.p)
     m.ar[m.arp] = (first - done if falling else first + done) & WORD
-    m.cycles += done * m.select(kind == ON_CHIP, costs[0][place][1], costs[1][place][1])
+    spent = done * m.select(kind == ON_CHIP, costs[0][place][1], costs[1][place][1])
+    m.cycles += spent
+    m.count(m.here, 0, spent)
     return done, _kernel(name, m.pm, falling=falling, moves=moves)
+
+
+def _follows_on(m: SymbolicCore, table: int, offset: int) -> bool:
+    """Whether this word of a table is in the same stretch of the same memory as its first."""
+    is_adjacent = m.program_index(table + offset) == m.program_index(table) + offset
+    return bool(is_adjacent and m.program_place(table + offset) == m.program_place(table))
 
 
 def _kernel(name: str, pm: int, *, falling: bool, moves: bool) -> str:

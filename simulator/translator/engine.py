@@ -7,29 +7,29 @@ input that is waiting shows that it will. So a short run never loads LLVM.
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
+from simulator import events
 from simulator.instructions import CycleClass
 from simulator.interpreter import Interpreter
-from simulator.translator.layout import INTERPRET, LATE, MAX_BLOCKS, MISSING, MODES, POINTERS
+from simulator.memory import REGISTERS
+from simulator.registers import NEVER
+from simulator.translator.layout import INTERPRET, LATE, MISSING, MODES, POINTERS
 
 if TYPE_CHECKING:
-    from simulator.translator.block import Block
-    from simulator.translator.runtime import Runtime
+    from simulator.translator.library import Library, Modes
 
 _WORTH_LOADING_LLVM = 100_000  # cycles of work
+_ROUND_CYCLES = 10  # what attending to an event costs in Python, as work
 _ENOUGH_TO_FORESEE = 3_000
 _HOT = 100  # entries to a block
 _REGION_WORDS = 500  # compiled at once, during which Ctrl-C has to wait
-# A big program gets quick, unoptimised code past this size, until it has run long enough.
-_OPTIMISED_WORDS = 1_200
-_CYCLES_THAT_REPAY_A_WORD = 150_000
-_SLICE_CYCLES = 20_000_000  # between looks at Ctrl-C
-_SPECIALISED_VERSIONS = 4  # of one block; later ones are generic in all but ARP and CNF
-_MAX_VERSIONS = 36
-_REWRITES_BEFORE_VOLATILE = 3
-_BRANCHES = (CycleClass.BRANCH, CycleClass.COMPUTED_BRANCH)
+_SLICE_CYCLES = 20_000_000  # busy ones, between looks at Ctrl-C
+_MOST_SLICES_AT_ONCE = 16
+_ENDS_BLOCK = (CycleClass.BRANCH, CycleClass.COMPUTED_BRANCH, CycleClass.IDLE)
 _read_modes = attrgetter(*MODES)
 
 
@@ -39,52 +39,122 @@ class TranslatingEngine:
         self.native_cycles = 0
         self._core = core
         self._at_once = at_once
-        self._runtime: Runtime | None = None
+        self._library: Library | None = None
         self._entries: Counter[int] = Counter()  # at the addresses where a block could start
-        self._blocks: dict[int, list[Block]] = {}
-        self._refused: set[tuple[int, ...]] = set()
-        self._rewrites: Counter[int] = Counter()
-        self._unfinished: dict[int, dict[str, int]] = {}  # hot blocks that a full region left out
-        self._words_to_optimise = _OPTIMISED_WORDS
-        self._unoptimised_words = 0
-        self._serial = 0
+        self._lates: Counter[int] = Counter()  # how often an event fell inside each block
+        self._register_uses: Counter[tuple[int, ...]] = Counter()
+        self._unfinished: dict[int, Modes] = {}  # hot blocks that a full region left out
+        self._paused: set[int] = set()  # in mid-block, where going on should not start a block
+        self._work = self._events = 0
+        self._slice = _SLICE_CYCLES
         self._wiring: object = None
-        self._paused_at = -1  # in mid-block, where a run that goes on should not start one
+        self._has_looked_in_cache = False
         core.on_code_change = self._forget_address
 
-    def run(self) -> None:
-        """Run to the horizon, unless native code cannot be made."""
+    def begin(self) -> None:
+        """Blocks are made for the ports that were connected at the time, and for the profile."""
+        core, ports = self._core, self._core.ports
+        wiring = (
+            *(ports.sample_input, ports.sample_output, sorted(ports.inputs), sorted(ports.outputs)),
+            *(core.clocked_by, core.counts is None),
+        )
+        if self._library:
+            if wiring != self._wiring:
+                self._library.forget_all()
+                self._has_looked_in_cache = False
+            self._library.stop_at(core.breakpoints)
+        self._wiring = wiring
+
+    def finish(self) -> None:
+        if self._library:
+            self._library.runtime.collect_overflows()
+            self._library.keep(self._description)
+
+    def _description(self) -> str:
         core = self._core
-        self._check_wiring()
-        may_start = core.pc != self._paused_at
+        return repr((core.image.program, core.cpu, replace(core.board, cycle_ns=1), self._wiring))
+
+    def run(self) -> None:
+        """Run to the horizon or a breakpoint, unless native code cannot be made."""
+        core = self._core
+        self._note_event()
+        may_start = self._is_resumed_at_a_start()
         while core.cycles < core.horizon and not self.notices:
-            why = MISSING
-            if may_start or core.pc in self._blocks:
+            why, before = MISSING, core.cycles
+            if may_start or self._has_code(core.pc):
                 why = self._run_native()
-                if core.cycles >= core.horizon:
-                    may_start = True
-                    break
-            op = core.execute()
-            may_start = why == INTERPRET or op.instruction.cycle_class in _BRANCHES
-        self._paused_at = -1 if may_start else core.pc
+                is_stopped = core.cycles != before and core.pc in core.breakpoints
+                # A repeat that native code began must be finished.
+                if not core.pass_number and (core.cycles >= core.horizon or is_stopped):
+                    return
+            before = core.cycles
+            kind = core.execute().instruction.cycle_class
+            self._work += core.cycles - before
+            may_start = (why == INTERPRET or kind in _ENDS_BLOCK) and self._is_resumed_at_a_start()
+            if core.pc in core.breakpoints:
+                core.horizon = 0
+        if not may_start:
+            self._paused.add(core.pc)
+
+    def _is_resumed_at_a_start(self) -> bool:
+        was_paused = self._core.pc in self._paused
+        self._paused.discard(self._core.pc)
+        return not was_paused
+
+    def _has_code(self, address: int) -> bool:
+        library = self._library
+        return library is not None and (address in library.blocks or address in library.steps)
+
+    def _note_event(self) -> None:
+        core = self._core
+        if events.next_event(core) == NEVER and not events.is_requested(core):
+            return
+        self._events += 1
+        self._work += _ROUND_CYCLES
+        is_linked = self._library and self._library.runtime.has_event_loop
+        if not is_linked and self._is_often(self._events):
+            self._attempt(_link_event_loop)
 
     def _run_native(self) -> int:
         core = self._core
-        if core.rptc or core.pass_number or core.stale_fetches:
+        if core.rptc or core.pass_number or core.stale_fetches or core.pc in core.breakpoints:
             return INTERPRET
-        self._optimise_if_due()
-        is_ready = core.pc in self._blocks
+        is_ready = self._has_code(core.pc)
         while is_ready or self._translate_if_hot():
-            assert self._runtime is not None
-            before, slice_end = core.cycles, core.cycles + _SLICE_CYCLES
-            why = self._runtime.call(min(core.horizon, slice_end))
-            self.native_cycles += core.cycles - before
-            slice_is_over = why == LATE and slice_end < core.horizon
-            if core.cycles >= core.horizon or (why != MISSING and not slice_is_over):
+            why = self._call()
+            if core.cycles >= core.horizon or core.pc in core.breakpoints or core.pass_number:
                 return why
-            self._optimise_if_due()
-            is_ready = slice_is_over and core.pc in self._blocks
-        return INTERPRET if (core.pc, *_read_modes(core)) in self._refused else MISSING
+            if why == MISSING and not core.rptc:
+                if not self._is_resumed_at_a_start():
+                    return MISSING
+                is_ready = False
+            elif why == LATE and self._creep_if_hot():
+                is_ready = True
+            else:
+                self._note_register_use()
+                return why
+        is_refused = self._library and self._library.has_refused(core.pc, self._modes())
+        return INTERPRET if is_refused else MISSING
+
+    def _call(self) -> int:
+        """Run native code for one slice at most."""
+        core, library = self._core, self._library
+        assert library is not None
+        limit, before, idle_before = core.limit, core.cycles, core.idle_cycles
+        slice_end = core.limit = min(limit, before + self._slice)
+        core.horizon = min(core.horizon, slice_end)
+        try:
+            why = library.runtime.call()
+        finally:
+            core.limit = limit
+            self.native_cycles += core.cycles - before
+        if slice_end < limit and (core.cycles >= slice_end or core.horizon == slice_end):
+            core.horizon = 0 if why == LATE else core.horizon
+            elapsed = core.cycles - before
+            busy = max(elapsed - (core.idle_cycles - idle_before), 1)
+            self._slice = _SLICE_CYCLES * min(max(elapsed // busy, 1), _MOST_SLICES_AT_ONCE)
+        library.optimise_if_due(core.cycles - core.idle_cycles)
+        return why
 
     def _foresight(self) -> float:
         """How many times the work so far the whole run will be, judging by the waiting input."""
@@ -94,126 +164,147 @@ class TranslatingEngine:
             return 1
         return 1 + (len(feed.block.words) - feed.position) / core.samples_in
 
-    def _is_hot(self, address: int) -> bool:
-        entries = self._entries[address]
-        is_due = self._at_once or address in self._unfinished
-        return is_due or (entries > 1 and entries * self._foresight() >= _HOT)
+    def _is_often(self, times: int) -> bool:
+        return self._at_once or (times > 1 and times * self._foresight() >= _HOT)
 
-    def _translate_if_hot(self) -> bool:
-        core = self._core
-        self._entries[core.pc] += 1
-        if not self._is_hot(core.pc) or (core.pc, *_read_modes(core)) in self._refused:
-            return False
-        work = (core.cycles - core.peripherals.idle_cycles) * self._foresight()
-        if not (self._runtime or self._at_once or work >= _WORTH_LOADING_LLVM):
+    def _is_hot(self, address: int) -> bool:
+        return address in self._unfinished or self._is_often(self._entries[address])
+
+    def _modes(self) -> Modes:
+        return dict(zip(MODES, _read_modes(self._core), strict=True))
+
+    def _attempt(self, translate: Callable[[Library], bool]) -> bool:
+        """Translate, if the run is worth it and the host allows."""
+        is_worth_it = self._at_once or self._work * self._foresight() >= _WORTH_LOADING_LLVM
+        if self.notices or not (self._library or is_worth_it):
             return False
         try:
-            return self._translate_region()
+            return translate(self._open_library())
         except (ImportError, OSError, RuntimeError) as error:
             cause = str(error).strip().partition("\n")[0]
+            remedy = " Install llvmlite." if isinstance(error, ImportError) else ""
             self.notices.append(
                 f"native code cannot be made here ({cause}), so the slower interpreter runs. "
-                "Results are the same. Check that llvmlite is installed."
+                f"Results are the same.{remedy}"
             )
             return False
 
-    def _translate_region(self) -> bool:
-        """Translate the block at PC and the hot ones that follow from it."""
-        from simulator.translator.runtime import Runtime
+    def _open_library(self) -> Library:
+        from simulator.translator.library import Library
 
-        core = self._core
-        self._runtime = self._runtime or Runtime(core)
-        if self._serial > MAX_BLOCKS - _REGION_WORDS:
-            self.forget_all()
-        modes = dict(zip(MODES, _read_modes(core), strict=True))
+        if self._library is None:
+            self._library = Library(
+                self._core,
+                is_start=lambda address: self._entries[address] > 1,
+                is_likely=lambda address: self._at_once or self._entries[address] > 0,
+            )
+            self._library.stop_at(self._core.breakpoints)
+        if not self._has_looked_in_cache:
+            self._has_looked_in_cache = True
+            self._library.fetch_kept(self._description())
+        self._library.make_room()
+        return self._library
+
+    def _translate_if_hot(self) -> bool:
+        start = self._core.pc
+        self._entries[start] += 1
+        if not self._is_hot(start):
+            return False
+        had_library = self._library is not None
+        if self._library and self._library.has_refused(start, self._modes()):
+            return False
+        return self._attempt(
+            lambda library: (
+                (not had_library and start in library.blocks) or self._translate_region(library)
+            )
+        )
+
+    def _translate_region(self, library: Library) -> bool:
+        """Translate the block at PC and the hot ones that follow from it."""
+        core, modes = self._core, self._modes()
         promised = self._unfinished.pop(core.pc, {})
-        if promised.items() <= (modes | dict(zip(POINTERS, core.ar, strict=True))).items():
+        pointers = dict(zip(POINTERS, core.ar, strict=True))
+        if promised.items() <= (modes | pointers | {"rptc": 0}).items():
             modes |= promised
-        first = self._translate(core.pc, modes)
+        first = library.draft(core.pc, modes)
         if first is None:
             return False
-        region, words = [first], first.end - first.start
-        for block in region:
-            runs_on = len(block.successors) == 1  # then what follows is as hot as this is
-            for start, modes in block.successors:
-                if self._has(start, modes) or not (runs_on or self._is_hot(start)):
+        region, words = [first], len(first.block.words)
+        for draft in region:
+            runs_on = len(draft.successors) == 1  # then what follows is as hot as this is
+            for start, modes in draft.successors:
+                if library.has(start, modes) or not (runs_on or self._is_hot(start)):
                     continue
                 if words >= _REGION_WORDS:
                     self._unfinished[start] = modes
-                elif following := self._translate(start, modes):
+                elif following := library.draft(start, modes):
                     region.append(following)
-                    words += following.end - following.start
-        optimised = words <= self._words_to_optimise
-        self._runtime.link(region, optimised=optimised)
-        if optimised:
-            self._words_to_optimise -= words
-        else:
-            self._unoptimised_words += words
+                    words += len(following.block.words)
+        library.link(region)
         return True
 
-    def _optimise_if_due(self) -> None:
-        if 0 < self._unoptimised_words * _CYCLES_THAT_REPAY_A_WORD < self.native_cycles:
-            self._words_to_optimise, self._unoptimised_words = MAX_BLOCKS * _REGION_WORDS, 0
-            self.forget_all()
+    def _creep_if_hot(self) -> bool:
+        """Give a block steps, once events keep falling inside it."""
+        core = self._core
+        if core.horizon >= core.limit or core.rptc:
+            return False
+        self._lates[core.pc] += 1
+        return self._is_often(self._lates[core.pc]) and self._attempt(self._translate_steps)
 
-    def _has(self, start: int, modes: dict[str, int]) -> bool:
-        return any(block.assumed.items() <= modes.items() for block in self._blocks.get(start, ()))
+    def _translate_steps(self, library: Library) -> bool:
+        start = self._core.pc
+        inside = {address for block in library.blocks.get(start, ()) for address in block.words}
+        wanted, drafts = [(start, self._modes() | {"rptc": 0})], []
+        for address, modes in wanted:
+            is_new = not (
+                library.has(address, modes, is_step=True)
+                or library.has_refused(address, modes, is_step=True)
+            )
+            if (
+                address in inside
+                and is_new
+                and (draft := library.draft(address, modes, is_step=True))
+            ):
+                drafts.append(draft)
+                wanted += draft.successors
+        if drafts:
+            library.link(drafts)
+        return bool(drafts)
 
-    def _translate(self, start: int, modes: dict[str, int]) -> Block | None:
-        from simulator.translator.block import Request, translate_block
-
-        versions = len(self._blocks.get(start, ()))
-        kept = modes if versions < _SPECIALISED_VERSIONS else ("arp", "cnf")
-        request = Request(
-            start,
-            {name: modes[name] for name in kept},
-            self._serial,
-            lambda address: address in self._blocks or self._entries[address] > 1,
-            lambda address: self._rewrites[address] >= _REWRITES_BEFORE_VOLATILE,
-        )
-        block = translate_block(self._core, request) if versions < _MAX_VERSIONS else None
-        if block is None:
-            self._refused.add((start, *(modes[name] for name in MODES)))
-            return None
-        self._blocks.setdefault(start, []).append(block)
-        self._serial += 1
-        return block
-
-    def _check_wiring(self) -> None:
-        """Blocks are made for the ports that were connected at the time."""
-        ports, clock = self._core.ports, self._core.peripherals.clock
-        wiring = (
-            ports.sample_input,
-            ports.sample_output,
-            [*ports.inputs],
-            [*ports.outputs],
-            not clock,
-        )
-        if wiring != self._wiring:
-            self._wiring = wiring
-            self.forget_all()
+    def _note_register_use(self) -> None:
+        """A block cannot tell that a computed address is a register's. A step made for it can."""
+        core = self._core
+        pointer = core.ar[core.arp]
+        if core.rptc or not core.reaches_a_register():
+            return
+        modes = self._modes() | {"rptc": 0}
+        if pointer < len(REGISTERS):
+            modes[POINTERS[core.arp]] = pointer
+        key = (core.pc, *modes.values())
+        self._register_uses[key] += 1
+        if self._register_uses[key] == (1 if self._at_once else _HOT):
+            self._attempt(lambda library: _link_step(library, core.pc, modes))
 
     def _forget_address(self, address: int) -> None:
-        self._refused = {key for key in self._refused if key[0] != address}
-        if self._runtime and self._runtime.is_translated(address):
-            self._rewrites[address] += 1
-            starts = [
-                start
-                for start, versions in self._blocks.items()
-                if any(start <= address < block.end for block in versions)
-            ]
-            self._runtime.unlink(starts, address)
-            for start in starts:
-                del self._blocks[start]
+        if self._library:
+            self._library.forget_address(address)
 
-    def forget_all(self) -> None:
-        self._blocks.clear()
-        self._refused.clear()
-        self._unfinished.clear()
-        if self._runtime and self._serial:
-            self._runtime.unlink_all()
-        self._serial = 0
+    def forget_outdated(self) -> None:
+        if self._library:
+            self._library.forget_outdated()
 
-    def collect_overflows(self) -> None:
-        if self._runtime:
-            self._runtime.collect_overflows()
+    def collect_counts(self) -> None:
+        if self._library:
+            self._library.runtime.collect_counts()
+
+
+def _link_event_loop(library: Library) -> bool:
+    library.runtime.link_event_loop()
+    return True
+
+
+def _link_step(library: Library, address: int, modes: Modes) -> bool:
+    draft = library.draft(address, modes, is_step=True)
+    if draft:
+        library.link([draft])
+    return draft is not None

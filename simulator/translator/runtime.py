@@ -4,74 +4,118 @@ import ctypes
 import mmap
 import struct
 from array import array
+from collections.abc import Iterable
 from operator import attrgetter
 
 from simulator.interpreter import Interpreter
 from simulator.memory import SPACE
-from simulator.translator import layout
-from simulator.translator.block import Block
+from simulator.translator import event_loop, layout
+from simulator.translator.block import Block, Draft
 from simulator.translator.burst import DECLARATIONS
-from simulator.translator.layout import SCALARS, SLOTS
-from simulator.translator.native import BLOCK_TYPE, Compiled, compile_module
+from simulator.translator.layout import LINKS, SCALARS, SLOTS, STEPS
+from simulator.translator.native import BLOCK_TYPE, Loaded, check_host, compile_module, load
 from simulator.translator.state import METADATA
+from simulator.translator.support import SUPPORT
 
-_REGISTERS = struct.Struct(f"{SLOTS['horizon']}q")
-_CONDITIONS = struct.Struct("3q")
+_REGISTERS = struct.Struct(f"{SLOTS['overflow_list_length']}q")
 _BUFFER = struct.Struct("3q")
 _read_scalars = attrgetter(*SCALARS)
 _AR, _STACK = SLOTS["ar0"], SLOTS["stack0"]
 
 
+def compile_drafts(drafts: list[Draft], *, optimised: bool) -> bytes:
+    helpers = sorted({helper for draft in drafts for helper in draft.helpers})
+    texts = [DECLARATIONS, METADATA, *helpers, *(draft.text for draft in drafts)]
+    return compile_module("\n".join(texts), optimised)
+
+
 class Runtime:
     def __init__(self, core: Interpreter) -> None:
+        check_host()
+        self.has_event_loop = False
         self._core = core
-        self._support = compile_module(layout.RUNTIME)
+        self._support = load(compile_module(SUPPORT))
         self._enter = BLOCK_TYPE(self._support.address_of("enter"))
-        self._missing = self._support.address_of("missing")
+        self._give_up = self._support.address_of("give_up")
+        self._empty = {
+            LINKS: self._support.address_of("no_block"),
+            STEPS: self._support.address_of("no_step"),
+        }
         self._bytes = mmap.mmap(-1, 8 * layout.STATE_SLOTS, access=mmap.ACCESS_COPY)
         self._slots = memoryview(self._bytes).cast("q")
         self._state_address = ctypes.addressof(ctypes.c_char.from_buffer(self._bytes))
         self._memory = memoryview(core.memory)  # holding a view stops the array from moving
         self._memory_address = core.memory.buffer_info()[0]
-        self._modules: list[Compiled] = []
+        self._modules: list[Loaded] = []
+        self._functions: dict[int, int] = {}  # by serial
+        self._heads: dict[int, int] = {}  # what each slot of LINKS and STEPS has, or would have
+        self._breakpoints: frozenset[int] = frozenset()
+        self._counting: list[Block] = []
         for cnf, memory_map in enumerate(core.maps):
             start = 8 * layout.KINDS + cnf * layout.KINDS_STRIDE
             self._bytes[start : start + SPACE + 1] = memory_map.data_kinds
+        self._slots[SLOTS["on_late"]] = self._support.address_of("late")
         self.unlink_all()
 
-    def link(self, blocks: list[Block], *, optimised: bool) -> None:
-        helpers = sorted({helper for block in blocks for helper in block.helpers})
-        texts = [DECLARATIONS, METADATA, *helpers, *(block.text for block in blocks)]
-        module = compile_module("\n".join(texts), optimised)
+    def add(self, blocks: list[Block], machine_code: bytes) -> None:
+        """Load blocks. They run once they are in a chain."""
+        module = load(machine_code)
         self._modules.append(module)
         for block in blocks:
-            self._slots[layout.FALLBACKS + block.serial] = self._slots[layout.LINKS + block.start]
-            self._slots[layout.LINKS + block.start] = module.address_of(block.name)
-            start = 8 * layout.TRANSLATED + block.start
-            self._bytes[start : start + block.end - block.start] = b"\1" * (block.end - block.start)
+            self._functions[block.serial] = module.address_of(block.name)
+            for address in block.words:
+                self._bytes[8 * layout.TRANSLATED + address] = 1
+        self._counting += [block for block in blocks if block.exits]
+
+    def chain(self, start: int, is_step: bool, versions: Iterable[Block]) -> None:
+        """Have these tried at `start`, the last first."""
+        table = STEPS if is_step else LINKS
+        head = self._empty[table]
+        for block in versions:
+            self._slots[layout.FALLBACKS + block.serial] = head
+            head = self._functions[block.serial]
+        self._heads[table + start] = head
+        self._refresh(start)
+
+    def link_event_loop(self) -> None:
+        module = load(compile_module(event_loop.event_loop_text(self._core)))
+        self._modules.append(module)
+        self._slots[SLOTS["on_event"]] = module.address_of(event_loop.NAME)
+        self.has_event_loop = True
+
+    def stop_at(self, breakpoints: frozenset[int]) -> None:
+        """No block may pass through one of these, other than at its start."""
+        changed, self._breakpoints = breakpoints ^ self._breakpoints, breakpoints
+        for address in changed:
+            self._refresh(address)
+
+    def _refresh(self, address: int) -> None:
+        stops = self._bytes[8 * layout.BREAKPOINTS + address] = address in self._breakpoints
+        for table, empty in self._empty.items():
+            head = self._heads.get(table + address, empty)
+            self._slots[table + address] = self._give_up if stops else head
 
     def is_translated(self, address: int) -> bool:
         return bool(self._bytes[8 * layout.TRANSLATED + address])
 
-    def unlink(self, starts: list[int], changed_address: int) -> None:
-        for start in starts:
-            self._slots[layout.LINKS + start] = self._missing
-        self._bytes[8 * layout.TRANSLATED + changed_address] = 0
+    def mark_untranslated(self, address: int) -> None:
+        self._bytes[8 * layout.TRANSLATED + address] = 0
 
     def unlink_all(self) -> None:
-        self._slots[layout.LINKS : layout.LINKS + SPACE] = array("q", [self._missing]) * SPACE
+        self.collect_counts()
+        for table, empty in self._empty.items():
+            self._slots[table : table + SPACE] = array("q", [empty]) * SPACE
         self._bytes[8 * layout.TRANSLATED : 8 * layout.TRANSLATED + SPACE] = bytes(SPACE)
-        self._modules.clear()
+        self._slots[SLOTS["on_event"]], self.has_event_loop = self._give_up, False
+        for kept in (self._modules, self._functions, self._heads, self._counting):
+            kept.clear()
+        for address in self._breakpoints:
+            self._refresh(address)
 
-    def call(self, horizon: int) -> int:
+    def call(self) -> int:
         """Run from PC for as long as there are blocks, and say why it ended."""
-        core, slots, devices = self._core, self._slots, self._core.peripherals
+        core, slots = self._core, self._slots
         _REGISTERS.pack_into(self._bytes, 0, *_read_scalars(core), *core.ar, *core.stack)
-        slots[SLOTS["horizon"]] = horizon
-        clock_waits = devices.clock is not None and devices.clock.start is None
-        conditions = bool(devices.ifr & devices.imr or clock_waits), devices.bio_low
-        at = 8 * SLOTS["interrupt_waits"]
-        _CONDITIONS.pack_into(self._bytes, at, *conditions, core.is_first_poll())
         inputs = [(SLOTS[f"in{port}_buffer"], feed) for port, feed in core.ports.inputs.items()]
         outputs = [(SLOTS[f"out{port}_buffer"], out) for port, out in core.ports.outputs.items()]
         for slot, feed in inputs:
@@ -84,8 +128,10 @@ class Runtime:
             return int(self._enter(self._state_address, self._memory_address, core.pc, core.cycles))
         finally:
             values = _REGISTERS.unpack_from(self._bytes)
+            before = core.cycles
             vars(core).update(zip(SCALARS, values, strict=False))
-            core.here = -1
+            if core.cycles != before:
+                core.here = -1
             core.ar, core.stack = list(values[_AR:_STACK]), list(values[_STACK:])
             for slot, feed in inputs:
                 feed.position = slots[slot + 1]
@@ -101,3 +147,18 @@ class Runtime:
             self._core.count_overflows(address, times, first)
             slots[layout.OVERFLOW_TIMES + address] = 0
         slots[length_slot] = 0
+
+    def collect_counts(self) -> None:
+        """Move what native code has counted into the interpreter's profile."""
+        core, slots = self._core, self._slots
+        if core.counts is None or not self._modules:
+            return
+        for block in self._counting:
+            for slot, counts in enumerate(block.exits, layout.EXITS + block.first_exit):
+                times, slots[slot] = slots[slot], 0
+                for address, runs, cycles in counts if times else ():
+                    core.count(address, times * runs, times * cycles)
+        for address, cycles in enumerate(slots[layout.CYCLES : layout.CYCLES + SPACE]):
+            if cycles or slots[layout.RUNS + address]:
+                core.count(address, slots[layout.RUNS + address], cycles)
+                slots[layout.RUNS + address] = slots[layout.CYCLES + address] = 0

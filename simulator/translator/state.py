@@ -1,9 +1,12 @@
 """The registers while a block is translated: symbolic values, stored only when they must be."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 
-from simulator.translator.layout import BOUNDS, INTERPRET, SLOTS, slot_pointer
-from simulator.translator.values import Code, Number, Value, bounds
+from simulator.memory import SPACE
+from simulator.translator.layout import BOUNDS, SLOTS, slot_pointer
+from simulator.translator.tally import Tally
+from simulator.translator.values import Code, Number, Value, bounds, ref
 
 RARELY = "!prof !0"
 METADATA = '!0 = !{!"branch_weights", i32 1, i32 2000}'
@@ -14,16 +17,21 @@ class Untranslatable(Exception):
 
 
 class RegisterFile:
-    def __init__(self, code: Code, entry_modes: Mapping[str, int]) -> None:
-        self.code = code
+    def __init__(
+        self, code: Code, tally: Tally, entry_modes: Mapping[str, int], giving_up: int
+    ) -> None:
+        """`giving_up` is what a guard returns."""
+        self.code, self.tally = code, tally
         self.entry_modes = entry_modes
         self.assumed: dict[str, int] = {}  # the entry modes that the block relies on
         self.values: dict[str, Number] = {"cycles": Value(code, "%cycles", *BOUNDS["cycles"])}
-        self.values |= {"rptc": 0, "pass_number": 0}  # no block starts inside a repeat
+        self.values["pass_number"] = 0  # no block starts after the first pass
         self.unstored: dict[str, Number] = {}
         self.written: set[str] = set()
+        self.has_effects = False  # on anything but these registers
+        self._giving_up = giving_up
         # Where a guard can still go back to: the start of this pass, until it has an effect.
-        self._address = 0
+        self._address: Number = 0
         self._before: dict[str, Number] | None = None
         self._cycles_before: Number = 0
 
@@ -55,15 +63,15 @@ class RegisterFile:
 
     def store_all(self) -> None:
         self.store(self.unstored.items())
-        self.unstored = {}
+        self.unstored, self._before = {}, None
 
-    def begin_pass(self, address: int) -> None:
+    def begin_pass(self, address: Number) -> None:
         self._address, self._before = address, dict(self.unstored)
         self._cycles_before = self.values["cycles"]
 
     def commit(self) -> None:
         """Mark that this pass has had an effect that cannot be undone."""
-        self._before = None
+        self._before, self.has_effects = None, True
 
     def interpret_if(self, condition: Number) -> None:
         """Give this pass to the interpreter, from its start, when `condition` holds."""
@@ -83,10 +91,61 @@ class RegisterFile:
         leave, stay = code.name("leave"), code.name("stay")
         code.lines.append(f"br i1 {code.flag(condition)}, label %{leave}, label %{stay}, {RARELY}")
         code.start(leave)
-        self.store(self._before.items())
-        self.leave(self._address, self._cycles_before, INTERPRET)
+        with code.aside():
+            self.store(self._before.items())
+            self.give_up(self._address, self._cycles_before)
         code.start(stay)
 
-    def leave(self, address: int, cycles: Number, why: int) -> None:
+    def give_up(self, address: Number, cycles: Number) -> None:
         self.store((("pc", address), ("cycles", cycles)))
-        self.code.lines.append(f"ret i64 {why}")
+        self.tally.note_exit()
+        self.code.lines.append(f"ret i64 {self._giving_up}")
+
+    def jump(self, table: Number, address: Number) -> None:
+        """Leave for the function that `table` has for `address`."""
+        code = self.code
+        start = code.emit(f"getelementptr inbounds i64, ptr %state, i64 {ref(table)}")
+        self.tail_call(code.pointer(start, 64, address, SPACE), address)
+
+    def tail_call(self, pointer: str, address: Number) -> None:
+        code = self.code
+        self.store_all()
+        self.tally.note_exit()
+        function = code.emit(f"load ptr, ptr {pointer}")
+        arguments = f"ptr %state, ptr %memory, i64 {ref(address)}, i64 {ref(self.get('cycles'))}"
+        code.lines.append(f"ret i64 {code.emit(f'musttail call i64 {function}({arguments})')}")
+
+    @contextmanager
+    def exit_if(self, condition: Value, hint: str = "") -> Iterator[None]:
+        """Write a way out of the function. What follows goes on from the state before it."""
+        code = self.code
+        leave, stay = code.name("leave"), code.name("stay")
+        weights = f", {hint}" if hint else ""
+        code.lines.append(f"br i1 {code.flag(condition)}, label %{leave}, label %{stay}{weights}")
+        code.start(leave)
+        saved = dict(self.values), dict(self.unstored), set(self.written), self.has_effects
+        with code.aside(), self.tally.aside():
+            yield
+        self.values, self.unstored, self.written, self.has_effects = saved
+        self._before = None
+        code.start(stay)
+
+    @contextmanager
+    def only_if(self, condition: Value) -> Iterator[None]:
+        """Write code that may be skipped. What it changes goes through memory."""
+        code = self.code
+        self.store_all()
+        flag, before = code.flag(condition), code.label
+        inside, joined = code.name("inside"), code.name("joined")
+        code.lines.append(f"br i1 {flag}, label %{inside}, label %{joined}")
+        code.start(inside)
+        values, written, self.written = dict(self.values), self.written, set()
+        with code.aside():
+            yield
+            self.store_all()
+        ways = f"[{ref(values['cycles'])}, %{before}], [{ref(self.get('cycles'))}, %{code.label}]"
+        code.lines.append(f"br label %{joined}")
+        code.start(joined)
+        self.values = {name: value for name, value in values.items() if name not in self.written}
+        self.values["cycles"] = Value(code, code.emit(f"phi i64 {ways}"), *BOUNDS["cycles"])
+        self.written |= written

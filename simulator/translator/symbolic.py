@@ -1,14 +1,16 @@
-"""The operations of `Core` on symbolic values.
+"""The operations of `Core` and `Chip` on symbolic values.
 
-Native code does only the common case of each. For the rest (a memory-mapped register, an empty
-port buffer, a first warning) it leaves the instruction to the interpreter.
+Native code does only the common case of each. For the rest (an empty port buffer, a first warning)
+it leaves the instruction to the interpreter.
 """
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
+from simulator import events, peripherals, sampling
+from simulator.chip import Chip
 from simulator.core import STACK_LEVELS, WORD
-from simulator.interpreter import UNCONNECTED_INPUT, UNCONNECTED_OUTPUT, Interpreter
+from simulator.interpreter import Interpreter
 from simulator.memory import (
     BLOCKS_START,
     DISCARD,
@@ -17,6 +19,8 @@ from simulator.memory import (
     MEMORY_WORDS,
     ON_CHIP,
     PROGRAM,
+    REGISTER,
+    REGISTERS,
     SPACE,
     MemoryMap,
 )
@@ -31,6 +35,7 @@ from simulator.translator.layout import (
     slot_pointer,
 )
 from simulator.translator.state import RARELY, RegisterFile, Untranslatable
+from simulator.translator.tally import Tally
 from simulator.translator.values import Code, Number, Value, bounds, ref
 
 
@@ -65,20 +70,33 @@ _CACHED = frozenset(SCALARS) - {"pc", "ov"}
 
 
 class SymbolicCore:
-    def __init__(self, machine: Interpreter, entry_modes: Mapping[str, int]) -> None:
+    def __init__(
+        self,
+        machine: Interpreter,
+        entry_modes: Mapping[str, int],
+        *,
+        first_exit: int,
+        giving_up: int,
+    ) -> None:
         self.machine = machine
-        self.cpu = machine.cpu
+        self.cpu, self.board, self.ports = machine.cpu, machine.board, machine.ports
+        self.clocked_by = machine.clocked_by
+        self.chip = cast(Chip, self)
         self.code = Code()
-        self.registers = RegisterFile(self.code, entry_modes)
+        self.tally = Tally(self.code, None if machine.counts is None else first_exit)
+        self.count = self.tally.add
+        self.registers = RegisterFile(self.code, self.tally, entry_modes, giving_up)
         self.ar = _AuxiliaryRegisters(self.registers)
         self.stack = _Stack(self.registers)
         self.select, self.signed = self.code.select, self.code.signed
-        self.here = self.pc = 0
+        self.here: Number = 0
+        self.pc: Number = 0
         # What the current pass did, for its cost and for the end of the block.
         self.data_place: Number = 0
         self.other_place: Number = NOT_TAKEN
         self.jump: tuple[Number, Number] | None = None
         self.defers = False
+        self.trusts_warnings = False  # a check was left out because its warning has been given
         self.checked_kinds: dict[tuple[str, int], Value] = {}
 
     def __getattr__(self, name: str) -> Number:
@@ -132,8 +150,19 @@ class SymbolicCore:
         self.code.lines.append(f"call preserve_mostcc void @note_overflow({arguments})")
 
     def warn_if(self, condition: Number, message: str) -> None:
-        if (self.here, message) not in self.machine.warned:
+        if not isinstance(self.here, Value) and (self.here, message) in self.machine.warned:
+            self.trusts_warnings = True
+        else:
             self.registers.interpret_if(condition)
+
+    def rarely(self, condition: Number) -> bool:
+        self.registers.interpret_if(condition)
+        return False
+
+    def flag_at(self, table: int, address: Number) -> Value:
+        """Look in a table that has a byte for each program address."""
+        code = self.code
+        return code.load(code.pointer(code.emit(slot_pointer(table)), 8, address, SPACE), 8, 0, 1)
 
     def kind_of(self, address: Number) -> Number:
         if not isinstance(address, Value):
@@ -162,29 +191,51 @@ class SymbolicCore:
         self.registers.commit()
         self.code.store(self._word_pointer(index), 16, word)
 
+    def _is_register(self, address: Number) -> bool:
+        return (
+            not isinstance(address, Value) and self.machine.maps[0].data_kinds[address] == REGISTER
+        )
+
     def read(self, address: Number) -> Number:
+        if self._is_register(address):
+            self.registers.has_effects |= address == REGISTERS["TIM"]  # no two laps are alike
+            return peripherals.read_register(self.chip, address)
         self.data_place = self._place_of_plain(address)
         return self._load(address)
 
     def write(self, address: Number, word: Number) -> None:
+        if self._is_register(address):
+            peripherals.write_register(self.chip, address, word)
+            return
         self.data_place = self._place_of_plain(address)
+        is_shared = self._is_shared(address)
+        if bounds(is_shared) != (0, 0):
+            self.registers.interpret_if(self.flag_at(TRANSLATED, address) & is_shared)
+            self._store(self.select(is_shared, address + HOLDS_CODE, DISCARD), 1)
         self._store(address, word)
 
     def read_source(self, address: Number) -> Number:
-        self.other_place = self._place_of_plain(address)
-        return self._load(address)
+        word = self.read(address)
+        self.other_place, self.data_place = self.data_place, 0
+        return word
 
     def move_up(self, address: Number, word: Number) -> None:
+        if self._is_register(address):
+            return
         moves = (self.data_place | self.kind_of(address + 1)) == ON_CHIP
         self._store(self.select(moves, address + 1, DISCARD), word)
 
+    def _is_shared(self, address: Number) -> Number:
+        shared = self.machine.maps[0].shared
+        return (address >= shared.start) & (address < shared.stop) if shared else 0
+
     def _in_window(self, address: Number) -> Number:
-        if bounds(address)[1] < self.machine.maps[0].window_start:
+        start, end_of_one = self.machine.maps[1].window_start, self.machine.maps[1].window_end
+        if bounds(address)[1] < start:
             return 0  # whatever CNF is, so the block need not depend on it
-        layout = self.memory_map
-        if layout.window_start == layout.window_end:
+        if bounds(self.cnf) == (0, 0):
             return 0
-        return (address >= layout.window_start) & (address < layout.window_end)
+        return (address >= start) & (address < start + self.cnf * (end_of_one - start))
 
     def program_place(self, address: Number) -> Number:
         outside = self.select(address < self.machine.maps[0].rom_end, Place.ROM, Place.EXTERNAL)
@@ -192,16 +243,15 @@ class SymbolicCore:
 
     def program_index(self, address: Number) -> Number:
         on_chip = address - self.machine.maps[0].window_start + BLOCKS_START & WORD
-        return self.select(self._in_window(address), on_chip, address + PROGRAM)
+        outside = self.select(self._is_shared(address), address, address + PROGRAM)
+        return self.select(self._in_window(address), on_chip, outside)
 
     def read_table(self, address: Number) -> Number:
         self.other_place = self.program_place(address)
         return self._load(self.program_index(address))
 
     def write_table(self, address: Number, word: Number) -> None:
-        code = self.code
-        flags = code.pointer(code.emit(slot_pointer(TRANSLATED)), 8, address, SPACE)
-        self.registers.interpret_if(code.load(flags, 8, 0, 1))
+        self.registers.interpret_if(self.flag_at(TRANSLATED, address))
         self.other_place = self.program_place(address)
         is_rom = self.other_place == Place.ROM
         self._store(self.select(is_rom, DISCARD, self.program_index(address)), word)
@@ -215,38 +265,23 @@ class SymbolicCore:
         buffer = code.emit(f"load ptr, ptr {code.emit(slot_pointer(SLOTS[f'{name}_buffer']))}")
         return code.emit(f"getelementptr inbounds i16, ptr {buffer}, i64 {ref(position)}")
 
-    def read_port(self, port: int) -> Number:
-        ports = self.machine.ports
-        is_sample = port == ports.sample_input
-        if is_sample and (self.machine.peripherals.clock or port not in ports.inputs):
+    def take_word(self, port: int) -> Number:
+        if port not in self.ports.inputs:
             raise Untranslatable
-        if port not in ports.inputs:
-            self.warn_if(1, UNCONNECTED_INPUT)
-            return 0
-        word = self.code.load(self._next_in_buffer(f"in{port}"), 16, 0, WORD)
-        self.last_input_at = self.cycles
-        if is_sample:
-            get, set_to = self.registers.get, self.registers.set
-            gap = self.select(get("samples_in"), self.cycles - get("last_sample_at"), 0)
-            most = get("cycles_per_sample")
-            set_to("cycles_per_sample", self.select(gap > most, gap, most))
-            set_to("samples_in", get("samples_in") + 1)
-            set_to("last_sample_at", self.cycles)
-        return word
+        return self.code.load(self._next_in_buffer(f"in{port}"), 16, 0, WORD)
+
+    def put_word(self, port: int, word: Number) -> None:
+        self.code.store(self._next_in_buffer(f"out{port}"), 16, word)
+        self.registers.commit()
+
+    def read_port(self, port: int) -> Number:
+        return sampling.read_port(self.chip, port)
 
     def write_port(self, port: int, word: Number) -> None:
-        ports = self.machine.ports
-        if port in ports.outputs:
-            self.code.store(self._next_in_buffer(f"out{port}"), 16, word)
-            self.registers.commit()
-        elif port != ports.sample_output:
-            self.warn_if(1, UNCONNECTED_OUTPUT)
-        if port == ports.sample_output:
-            self.registers.set("samples_out", self.samples_out + 1)
+        sampling.write_port(self.chip, port, word)
 
     def bio_is_low(self) -> Number:
-        self.registers.interpret_if(self.registers.get("is_first_poll"))
-        return self.registers.get("bio_low")
+        return sampling.bio_is_low(self.chip)
 
     def branch(self, condition: Number, target: Number) -> None:
         self.jump = condition, target
@@ -257,11 +292,11 @@ class SymbolicCore:
         self.registers.set("cnf", cnf)
 
     def enable_interrupts(self) -> None:
-        self.registers.interpret_if(self.registers.get("interrupt_waits"))
-        self.registers.set("intm", 0)
+        events.enable_interrupts(self.chip)
 
     def defer_interrupts(self) -> None:
         self.defers = True
 
     def wait_for_interrupt(self) -> None:
-        raise Untranslatable
+        events.begin_waiting(self.chip)
+        self.other_place = self.program_place(0)

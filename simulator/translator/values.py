@@ -70,6 +70,8 @@ class Code:
             flag = self.emit(expression)
             self._known[expression] = self.pure(f"zext i1 {flag} to i64", 0, 1)
             self._known[expression].flag = flag
+            if predicate == "slt":
+                self._known[expression].orders = ref(left), ref(right)
         return self._known[expression]
 
     def flag(self, condition: Value) -> str:
@@ -79,9 +81,13 @@ class Code:
     def select(self, condition: Number, if_true: Number, if_false: Number) -> Number:
         if not isinstance(condition, Value):
             return if_true if condition else if_false
-        ends = (*bounds(if_true), *bounds(if_false))
+        if condition.low > 0 or if_true is if_false:
+            return if_true
+        lows, highs = zip(bounds(if_true), bounds(if_false), strict=True)
+        is_greater = condition.orders == (ref(if_false), ref(if_true))
+        low = max(lows) if is_greater else min(lows)
         choices = f"i64 {ref(if_true)}, i64 {ref(if_false)}"
-        return self.pure(f"select i1 {self.flag(condition)}, {choices}", min(ends), max(ends))
+        return self.pure(f"select i1 {self.flag(condition)}, {choices}", low, max(highs))
 
     def signed(self, number: Number, bits: int) -> Number:
         half = 1 << bits - 1
@@ -110,11 +116,14 @@ class Code:
 
 
 class Value:
-    __slots__ = ("code", "flag", "high", "low", "name")
+    __slots__ = ("base", "code", "flag", "high", "low", "name", "offset", "orders")
 
     def __init__(self, code: Code, name: str, low: int, high: int) -> None:
         self.code, self.name, self.low, self.high = code, name, low, high
         self.flag = ""
+        self.orders: tuple[str, str] | None = None  # as a test, that the first is the lesser
+        # Sums with constants are kept as one sum, so that counts do not form long chains.
+        self.base, self.offset = name, 0
 
     def __bool__(self) -> bool:
         raise TypeError("a machine value has no truth at translation time: use select or when")
@@ -124,13 +133,21 @@ class Value:
 
     def __add__(self, other: Number) -> Number:
         low, high = bounds(other)
-        if low == high == 0:
+        if isinstance(other, Value):
+            return self._apply("add", other, self.low + low, self.high + high)
+        if low == 0:
             return self
-        return self._apply("add", other, self.low + low, self.high + high)
+        offset = self.offset + low
+        total = self.code.pure(f"add i64 {self.base}, {offset}", self.low + low, self.high + low)
+        if isinstance(total, Value):
+            total.base, total.offset = self.base, offset
+        return total
 
     def __sub__(self, other: Number) -> Number:
         if not isinstance(other, Value):
             return self + -other
+        if other.base == self.base:
+            return self.offset - other.offset
         return self._apply("sub", other, self.low - other.high, self.high - other.low)
 
     def __rsub__(self, other: int) -> Number:
@@ -148,6 +165,27 @@ class Value:
             return self
         ends = [mine * theirs for mine in (self.low, self.high) for theirs in bounds(other)]
         return self._apply("mul", other, min(ends), max(ends))
+
+    def __floordiv__(self, divisor: Number) -> Number:
+        """Like `%`, this is only for numbers that are not negative."""
+        assert bounds(divisor)[0] > 0
+        return self._apply("udiv", divisor, 0, self.high)
+
+    def __mod__(self, divisor: Number) -> Number:
+        assert bounds(divisor)[0] > 0
+        if not isinstance(divisor, Value):
+            return self._apply("urem", divisor, 0, divisor - 1)
+        # Division is slow, and an event is usually less than one period late.
+        code, before = self.code, self.code.label
+        divide, joined = code.name("divide"), code.name("joined")
+        is_small = code.emit(f"icmp ult i64 {self.name}, {divisor.name}")
+        code.lines.append(f"br i1 {is_small}, label %{joined}, label %{divide}")
+        code.start(divide)
+        rest = code.emit(f"urem i64 {self.name}, {divisor.name}")
+        code.lines.append(f"br label %{joined}")
+        code.start(joined)
+        merged = code.emit(f"phi i64 [{self.name}, %{before}], [{rest}, %{divide}]")
+        return Value(code, merged, 0, divisor.high - 1)
 
     def __lshift__(self, count: Number) -> Number:
         return _shift(self.code, "shl", self, count)

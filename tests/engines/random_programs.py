@@ -2,6 +2,7 @@
 
 import random
 
+from assembler.assemble import assemble_text
 from simulator.image import Image
 from simulator.instructions import INSTRUCTIONS, CycleClass, Kind, decode
 
@@ -86,3 +87,46 @@ def random_image(seed, cpu="c25", pieces=25):
     if rng.random() < 0.4:
         data |= {2: 50, 3: rng.randrange(20, 400), 4: 0x08}  # TIM, PRD, and TINT in IMR
     return Image(program, data, cpu=cpu)
+
+
+def _event_piece(rng, label):
+    """Source that waits for an event, causes one, or is long enough to have one fall inside."""
+    register = rng.choice(["0", "1", "2", "3", "5"])  # all but IMR
+    choices = [
+        *(" EINT", " EINT\n ADDK 3", " EINT\n EINT", " DINT\n ADD 61h\n SACL 61h\n EINT"),
+        *(" IDLE", " IDLE", " DINT\n RPTK 60\n NOP\n IDLE"),
+        f" EINT\n RPTK {rng.choice([0, 2, 30, 200])}\n ADD 61h,{rng.randrange(16)}",
+        f" LRLK 1,3F0h\n RPTK {rng.choice([3, 20, 90])}\n MACD 2000h,*-",
+        f" LRLK 1,{rng.choice([0, 0x78, 0x3FA])}\n RPT 63h\n ADD *+",
+        f" RPTK 2\n {rng.choice(['IN 62h,0', 'OUT 62h,1', 'ADD 2', 'ADD 0', 'SACL 1'])}",
+        f" LACK {rng.choice([0x3F, 0x3F, 0x0F, 0x18, 0x28, 0x37])}\n SACL 4",
+        f" LACK {rng.choice([0, 1, 2, 9, 150])}\n SACL 2",
+        f" LACK {rng.randrange(25, 256)}\n SACL 3",
+        f" ADD {register}\n SACL 62h\n OUT 62h,2",
+        f" LARK 1,{register}\n ADD *",
+        *(" SACL 1", " LARK 1,1\n SACL *", " ANDK 0FFFCh\n SACL 1", " IN 62h,0\n OUT 62h,1"),
+        *(" STXM", " RTXM", " FORT 1", " FORT 0", " CALL routine", " TRAP"),
+        f" BIOZ {label}\n B $-2\n{label} IN 62h,0",
+        f" EINT\n{label} LAC 60h\n BZ {label}\n ZAC\n SACL 60h",  # until a handler has run
+        f"{label} LAC 2\n SUBK 12\n BLZ {label}",
+        f" LARK 1,{rng.randrange(30)}\n{label} BANZ {label},*-",
+    ]
+    return rng.choice(choices)
+
+
+def random_event_image(seed, pieces=8):
+    """A program that lives by interrupts and polling."""
+    rng = random.Random(seed)
+    work = [" IN 64h,0", " OUT 64h,1", " ADD 0", " SACL 1", " ADDK 1", " RPTK 9\n SFL", " ADD 2"]
+    lines = [" B start"]
+    for vector in (2, 4, 6, 0x18, 0x1A, 0x1C, 0x1E):
+        lines += [f" .org {vector}", f" B handler{rng.randrange(2)}"]
+    for number in range(2):
+        lines += [f"handler{number} SAR 2,60h", *rng.sample(work, rng.randrange(4))]
+        lines += [" EINT" if rng.random() < 0.9 else " NOP", " RET"]
+    lines += ["routine ADDK 7\n RET", "start LDPK 0\n LARP 1\n LARK 2,1\n LACK 5\n SACL 63h"]
+    lines += [f" LACK {rng.randrange(30, 256)}", " SACL 3", " SACL 2"]
+    lines += [f" LACK {rng.choice([0x3F, 0x3F, 0x08, 0x1F, 0x37])}", " SACL 4", "loop"]
+    lines += [_event_piece(rng, f"wait{number}") for number in range(rng.randrange(1, pieces))]
+    lines += [rng.choice([" B loop"] * 6 + [" EINT\n B $", " EINT\n B $,*+"])]
+    return assemble_text("\n".join(lines))

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from assembler.assemble import assemble_text
 from simulator.board import Board
-from simulator.translator import block, engine
+from simulator.translator import block, engine, library
 from tests.engines.outcomes import assert_engines_agree
-from tests.engines.random_programs import POINTERS, random_image
+from tests.engines.random_programs import POINTERS, random_event_image, random_image
 
 boards = st.builds(
     Board,
@@ -20,6 +20,7 @@ boards = st.builds(
     data_wait=st.sampled_from([0, 1]),
     io_wait=st.sampled_from([0, 3]),
     timing=st.sampled_from(["chip", "chip", "chip", "textbook"]),
+    shared_ram=st.sampled_from([None, None, (0x800, 0xFFFF)]),
 )
 
 
@@ -38,17 +39,47 @@ def test_random_programs(cpu, clock):
             limits=(pause, 4000),
             clock=clock,
             registers=[*registers, ("INTM", rng.randrange(2)), ("OVM", rng.randrange(2))],
+            profile=rng.random() < 0.5,
+            breakpoints=rng.sample(range(0x20, 0x70), rng.choice([0, 0, 3])),
+            may_end_at_once=True,
         )
 
     check()
+
+
+def event_case(seed):
+    rng = random.Random(seed)
+    image = random_event_image(rng.random())
+    via = rng.choice([None, "bio", "bio", "int0", "int2", "serial", "serial"])
+    words = [[rng.getrandbits(16) for _ in range(n)] for n in (3, rng.choice([9, 200]), 1)]
+    return image, {
+        "board": Board(
+            rom=rng.random() < 0.3,
+            program_wait=rng.choice([0, 0, 1]),
+            io_wait=rng.choice([0, 2]),
+            codec_mhz=rng.choice([None, 10.0]),
+        ),
+        "blocks": None if via and rng.random() < 0.15 else words,
+        "limits": (rng.randrange(1, 2000), 6000),
+        "clock": via and (rng.choice([44_100, 100_000, 170_001]), via),
+        "profile": rng.random() < 0.6,
+        "breakpoints": rng.sample(sorted(image.lines), rng.choice([0, 0, 1, 3])),
+    }
+
+
+@settings(max_examples=40)
+@given(seed=st.integers(0, 2**32))
+def test_random_programs_that_live_by_events(seed):
+    image, conditions = event_case(seed)
+    assert_engines_agree(image, may_end_at_once=True, **conditions)
 
 
 @pytest.mark.parametrize("seed", range(12))
 def test_big_programs_are_cut_compiled_quickly_and_optimised_later(seed, monkeypatch):
     monkeypatch.setattr(block, "MAX_INSTRUCTIONS", 4)
     monkeypatch.setattr(engine, "_REGION_WORDS", 20)
-    monkeypatch.setattr(engine, "_OPTIMISED_WORDS", 0)
-    monkeypatch.setattr(engine, "_CYCLES_THAT_REPAY_A_WORD", 20)
+    monkeypatch.setattr(library, "_OPTIMISED_WORDS", 0)
+    monkeypatch.setattr(library, "_CYCLES_THAT_REPAY_A_WORD", 20)
     assert_engines_agree(random_image(seed), blocks=[range(40)], limits=[4000])
 
 
