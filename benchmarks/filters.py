@@ -17,7 +17,7 @@ from codegen.compile import compile_design
 from codegen.designs import leaves
 from codegen.options import Options
 from dsp25.designs import load_design
-from dsp25.reports.accuracy import power, ratio_db
+from dsp25.measure.accuracy import power, ratio_db
 from dsp25.signals import default_noise
 from simulator.qformat import to_fixed
 from simulator.simulate import simulate

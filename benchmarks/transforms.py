@@ -9,10 +9,8 @@ import sys
 import numpy as np
 from scipy.signal import firwin
 
-from codegen.compile import compile_design
-from dsp25.designs.transforms import parse_transform
-from dsp25.reports.accuracy import power, ratio_db
-from dsp25.reports.frames import measure_transform
+from dsp25 import report
+from dsp25.measure.accuracy import power, ratio_db
 from dsp25.signals import default_noise
 
 LENGTHS = (4, 12, 15, 16, 24, 32, 60, 64, 128, 256, 512, 1024, 2048, 4096)
@@ -31,7 +29,7 @@ COLUMNS = ("Cycles a frame", "Highest rate, kHz", "Program words", "SNR", "Predi
 
 
 def measure(table, words=None):
-    return measure_transform(compile_design(parse_transform(table)), words).fields
+    return report(table, words).to_json()
 
 
 def figures(fields):

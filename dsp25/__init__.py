@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from dsp25.generation import Generated, generate
     from dsp25.reports.budget import Budget, budget
     from dsp25.reports.comparison import Comparison, compare
-    from dsp25.reports.measure import report, report_program
+    from dsp25.reports.reporting import report, report_program
     from dsp25.reports.result import Report
     from dsp25.running.simulation import RunResult, Simulator, run
     from dsp25.signals import Signal, load_signal, save_signal
@@ -63,7 +63,7 @@ _EXPORTS = {
     "dsp25.generation": ("Generated", "generate"),
     "dsp25.reports.budget": ("Budget", "budget"),
     "dsp25.reports.comparison": ("Comparison", "compare"),
-    "dsp25.reports.measure": ("report", "report_program"),
+    "dsp25.reports.reporting": ("report", "report_program"),
     "dsp25.reports.result": ("Report",),
     "dsp25.running.simulation": ("RunResult", "Simulator", "run"),
     "dsp25.signals": ("Signal", "load_signal", "save_signal"),

@@ -25,10 +25,10 @@ from dsp25.designs import (
     realisation_text,
 )
 from dsp25.outputs import write_files
+from dsp25.realtime import RealTime
 from dsp25.render import terminal
-from dsp25.render.document import Rows
+from dsp25.render.document import Headline, Rows
 from dsp25.render.units import decibels, hertz, number, percent
-from dsp25.reports.realtime import RealTime
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error
 from simulator.image import Image
@@ -77,30 +77,36 @@ def generate(
     design: DesignLike,
     *,
     fs: float | None = None,
+    up: int | None = None,
+    down: int | None = None,
     board: Board = DEFAULT_BOARD,
     **options: Any,
 ) -> Generated:
-    """Compile a filter or a transform. `fs` replaces the design's sample rate.
+    """Compile a filter or a transform. `fs`, `up` and `down` replace the design's own.
 
     Each of `options` is the flag of `dsp25 gen` with the same name.
     """
-    loaded = as_loaded(design, fs)
+    loaded = as_loaded(design, fs, up, down)
     return describe(loaded, build(loaded, board, Options(**options)))
 
 
-def as_loaded(design: DesignLike, fs: float | None = None) -> LoadedDesign:
+def as_loaded(
+    design: DesignLike, fs: float | None = None, up: int | None = None, down: int | None = None
+) -> LoadedDesign:
     if fs is not None and not (isinstance(fs, Real) and 0 < fs < math.inf):
         raise Dsp25Error(f"fs is {fs!r}. Give a sample rate in hertz, above 0.")
     fs = None if fs is None else float(fs)
     if isinstance(design, str | os.PathLike):
-        return load_design(design, fs=fs)
+        return load_design(design, fs=fs, up=up, down=down)
     if isinstance(design, Mapping):
-        return make_design(design, fs=fs)
+        return make_design(design, fs=fs, up=up, down=down)
     if not isinstance(design, LoadedDesign):
         raise Dsp25Error(
             f"A design cannot be a {type(design).__name__}. Give a file's name, or a table such "
             'as {"b": taps} or {"sos": sections, "fs": 8000}.'
         )
+    if up is not None or down is not None:
+        raise Dsp25Error("Give up and down where this design is loaded or made.")
     if fs and design.design.fs and fs != design.design.fs:
         raise Dsp25Error(
             f"This design was made for {design.design.fs:g} Hz. Give fs where it is loaded or made."
@@ -224,7 +230,9 @@ def transform_figures(made: Compiled, fs: float | None = None) -> tuple[Rows, di
             ("Direct form", f"{number(direct)} cycles a sample; FFTs of this length {verdict}"),
         )
     predicted, limit = decibels(noise.snr_db), decibels(noise.limit_snr_db)
-    rows.append(("Predicted SNR", f"{predicted} on the default noise (16-bit limit {limit})"))
+    rows.append(
+        Headline("Predicted SNR", f"{predicted} on the default noise (16-bit limit {limit})")
+    )
     return rows, fields
 
 

@@ -55,6 +55,8 @@ def command(
         raise click.UsageError("Give only one of DESIGN, --order, --taps and --cycles.")
     if not (asked or design_reading["fs"]):
         raise click.UsageError("Give --fs, or one of DESIGN, --order, --taps and --cycles.")
+    if not design and (design_reading["up"] or design_reading["down"]):
+        raise click.UsageError("--up and --down go with DESIGN.")
     result = budget(
         load_design(design, **design_reading) if design else None,
         fs=design_reading["fs"],

@@ -17,10 +17,10 @@ from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.commands.signal_options import SignalReading, signal_reading_options
 from dsp25.designs import load_design
+from dsp25.measure.stimulus import as_stimulus
 from dsp25.outputs import refuse_clashes, write_files
 from dsp25.render.drawing import picture_format
 from dsp25.reports.comparison import compare
-from dsp25.reports.stimulus import as_stimulus
 from simulator.board import Board
 from simulator.errors import Dsp25Error
 

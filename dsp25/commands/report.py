@@ -14,11 +14,11 @@ from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.commands.signal_options import SignalReading, signal_reading_options
 from dsp25.designs import load_design
+from dsp25.measure.stimulus import as_stimulus
 from dsp25.outputs import refuse_clashes, write_files
 from dsp25.render.drawing import PICTURE_FORMATS
-from dsp25.reports.measure import report, report_program
+from dsp25.reports.reporting import report, report_program
 from dsp25.reports.result import Report
-from dsp25.reports.stimulus import as_stimulus
 from dsp25.signals import signal_writer
 from simulator.board import Board
 from simulator.errors import Dsp25Error
@@ -98,12 +98,14 @@ def command(
     inputs = [design, program, about_program.get("reference"), Path(source) if source else None]
     refuse_clashes(inputs, [html, worst_case])
 
+    if not design and (design_reading["up"] or design_reading["down"]):
+        raise click.UsageError("--up and --down go with DESIGN, not with --reference.")
     loaded = load_design(design, **design_reading) if design else None
     fs = loaded.design.fs if loaded else design_reading["fs"]
     stimulus = as_stimulus(source, fs, **signal_reading)
     common: dict[str, Any] = {"board": board, "engine": engine, "require_snr": require_snr}
     if program:
-        common["require_snr"] = options["min_snr"] if require_snr is None else require_snr
+        common["require_snr"] = options.get("min_snr") if require_snr is None else require_snr
         result = report_program(program, stimulus, design=loaded, fs=fs, **about_program, **common)
     else:
         assert loaded

@@ -45,16 +45,21 @@ def summary_rows(design: FilterDesign, fields: dict[str, Any]) -> list[tuple[str
 
 def _order(system: System) -> int:
     if isinstance(system, Rational):
-        return max(len(system.b), len(system.a)) - 1 if len(system.a) == 1 else _degree(system)
+        return len(system.b) - 1 if len(system.a) == 1 else max(_degrees(system))
     if not isinstance(system, Bank):
-        return sum(map(_order, system.stages))
+        if any(isinstance(stage, Bank) for stage in system.stages):
+            return sum(map(_order, system.stages))
+        # A section with a spare zero may be matched by another with a spare pole.
+        return int(np.sum([_degrees(part) for part in leaves(system)], axis=0).max())
     poles = [sum(len(r.a) - 1 for r in leaves(part)) for _, part in system.branches]
     orders = [_order(part) for _, part in system.branches]
     return sum(poles) + max(order - count for order, count in zip(orders, poles, strict=True))
 
 
-def _degree(part: Rational) -> int:
-    return max(len(np.trim_zeros(np.array(part.b), "b")), len(part.a)) - 1
+def _degrees(part: Rational) -> tuple[int, int]:
+    """Of the numerator and the denominator."""
+    zeros, poles = (len(np.trim_zeros(np.array(terms), "b")) - 1 for terms in (part.b, part.a))
+    return zeros, poles
 
 
 def _checked(system: System, rate: float, band: Band) -> dict[str, object]:

@@ -13,7 +13,7 @@ from codegen.designs import FilterDesign, Floats, Rational, leaves
 from dsp25.diagnosis.landmarks import Landmarks
 from dsp25.diagnosis.mistake import Mistake
 from dsp25.diagnosis.variants import Variant, measured_taps, variants
-from dsp25.reports.accuracy import best_alignment, measure_accuracy, nearest_words, shifted
+from dsp25.measure.accuracy import best_alignment, measure_accuracy, nearest_words, shifted
 from dsp25.signals import Words
 from simulator.errors import Dsp25Error
 from simulator.qformat import FULL_SCALE

@@ -1,9 +1,8 @@
 """What a report says, apart from whether a terminal or a page shows it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import PurePath
-from typing import Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
 
 from dsp25.render.drawing import Drawing
 
@@ -20,32 +19,40 @@ def writable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
+class Headline(NamedTuple):
+    """A row that a page leaves out, because it shows the same figure in large type."""
+
+    label: str
+    text: str
+
+
 @dataclass(frozen=True)
 class Finding:
-    """Something that a user should know, and what to change. `topic` is for programs to test."""
+    """Something that a user should know, and what to change.
+
+    `topic`, the finer `code` and its `values` are for programs to test. `headline` is the sentence
+    that `text` opens with.
+    """
 
     severity: Severity
     topic: str
     text: str
     advice: str = ""
+    code: str = ""
+    values: Mapping[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    headline: str = field(default="", repr=False)
 
 
 @dataclass(frozen=True)
-class Overflow:
-    """The simulator knows no nodes in a program that was not generated."""
+class Summary:
+    """The short form of a report. Each of `figures` is a value, its name and a remark."""
 
-    node: str | None
-    file: str | None  # None for generated source
-    line: int | None
-    address: int | None
-    count: int
-    first_sample: int
-
-    @property
-    def place(self) -> str:
-        line = f"line {self.line}" if self.line else f"address {self.address or 0:04X}h"
-        line = f"{line} of {PurePath(self.file).name}" if self.file else line
-        return f"node {self.node} ({line})" if self.node else line
+    title: str
+    verdict: str
+    grade: str
+    figures: Sequence[tuple[str, str, str]]
+    rows: Rows
+    findings: Sequence[Finding]
 
 
 @dataclass(frozen=True)

@@ -3,38 +3,33 @@
 from __future__ import annotations
 
 import base64
-import math
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib import metadata, resources
-from typing import TYPE_CHECKING
 
 from dsp25.render.document import (
     CYCLES_UNVERIFIED,
     Details,
     Finding,
+    Headline,
     ListedLine,
-    Rows,
     Section,
+    Summary,
     Table,
     writable,
 )
 from dsp25.render.drawing import render
-from dsp25.render.units import counted, decibels, hertz, number, percent
-
-if TYPE_CHECKING:
-    from dsp25.reports.result import Report
+from dsp25.render.units import counted
 
 _FOLDED_PAST_ROWS = 24
-_ROWS_SHOWN_AS_FIGURES = ("SNR", "Cycles per sample", "Highest sample rate")
 
 
-def report_page(report: Report, rows: Rows, details: Details) -> str:
+def report_page(report: Summary, details: Details) -> str:
     style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
     links = [(section.name, section.title) for section in details.sections]
     links.append(("listing", "Listing"))
-    rows = [row for row in rows if row[0] not in _ROWS_SHOWN_AS_FIGURES]
+    rows = [row for row in report.rows if not isinstance(row, Headline)]
     page = f"""<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -70,23 +65,10 @@ def report_page(report: Report, rows: Rows, details: Details) -> str:
     return writable(page)
 
 
-def _figures(report: Report) -> str:
-    predicted, load, rate = report.predicted_snr_db, report.load_percent, report.max_sample_rate_hz
-    is_predicted = predicted is not None and math.isfinite(predicted)
-    figures = (
-        (decibels(report.snr_db), "SNR", f"predicted {decibels(predicted)}" * is_predicted),
-        (decibels(report.limit_snr_db), "16-bit limit", "the best for this input"),
-        (
-            number(report.cycles_per_sample),
-            "cycles a sample",
-            f"up to {hertz(rate)}" if rate else "",
-        ),
-        ("unknown" if load is None else percent(load), "load", "of real time"),
-        (number(report.overflows), "overflows", "on this input"),
-    )
+def _figures(report: Summary) -> str:
     return "".join(
         f"<div><b>{value}</b><span>{name}</span><small>{remark}</small></div>"
-        for value, name, remark in figures
+        for value, name, remark in report.figures
     )
 
 

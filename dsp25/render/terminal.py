@@ -6,12 +6,10 @@ import io
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from dsp25.render.document import Rows, Section, Table, writable
+from dsp25.render.document import Section, Summary, Table, writable
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
-
-    from dsp25.reports.result import Report
 
 _COLOURS = {
     "works": "green",
@@ -25,13 +23,11 @@ _COLOURS = {
 }
 
 
-def report_text(
-    report: Report, rows: Rows, sections: Sequence[Section], *, colour: bool, width: int
-) -> str:
+def report_text(report: Summary, sections: Sequence[Section], *, colour: bool, width: int) -> str:
     from rich.text import Text
 
     blocks: list[RenderableType] = [Text(report.verdict, f"bold {_COLOURS[report.grade]}")]
-    blocks.append(labelled(rows))
+    blocks.append(labelled(report.rows))
     if report.findings:
         blocks.append(
             labelled(

@@ -2,6 +2,14 @@
 
 import math
 
+import numpy as np
+
+from codegen.designs import Complexes, Floats
+
+
+def gain_db(response: Complexes | Floats) -> Floats:
+    return np.asarray(20 * np.log10(np.maximum(np.abs(response), 1e-15)))
+
 
 def decibels(value: float | None) -> str:
     if value is None or math.isnan(value):

@@ -1,1 +1,1 @@
-"""Measures a program against its design, and explains the result as text, JSON, plots or a page."""
+"""Findings and verdicts, from what the bench measured: report, compare and budget."""

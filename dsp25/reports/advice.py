@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from pathlib import PurePath
 
+from codegen.notices import Notice, error, note, warning
+from dsp25.measure.accuracy import Accuracy
+from dsp25.measure.bench import Measurement, Overflow
+from dsp25.measure.probing import Burst, LimitCycle, LimitCycleSearch
+from dsp25.measure.response import BandCheck
+from dsp25.realtime import RealTime
 from dsp25.render.document import Finding, Severity
 from dsp25.render.units import counted, decibels, hertz, number, percent
-from dsp25.reports.accuracy import Accuracy
-from dsp25.reports.coefficients import BandCheck
-from dsp25.reports.probing import LimitCycleSearch
-from dsp25.reports.realtime import RealTime
 from simulator.qformat import FULL_SCALE
 
 GOOD_SNR_DB = 60.0  # what the compiler aims for by default
@@ -21,95 +24,146 @@ _TIGHT_LOAD_PERCENT = 90
 _LARGE_LIMIT_CYCLE_STEPS = 33  # -60 dBFS
 _NEAR_MISS_DB = 0.5
 
-SILENCE = Finding(
-    "caution",
-    "silence",
-    "The float64 output is silent, so there is no SNR to measure.",
-    "Use an input with something in the pass band.",
-)
 NOT_WHITE = "Rounding errors are white only while every sum moves by many steps at random."
+_SEVERITIES: dict[str, Severity] = {"note": "note", "warning": "caution", "error": "problem"}
+_SHAPES = {"square": "a {} square wave at resonance", "noise": "{} noise", "step": "a {} step"}
 
 
-def on_required_snr(snr_db: float, limit_db: float, required: float | None) -> Iterator[Finding]:
-    if required is None or snr_db >= required:
+def finding(
+    topic: str, notice: Notice, advice: str = "", severity: Severity | None = None, more: str = ""
+) -> Finding:
+    """The notice is the headline, and `more` follows it. It is graded as its kind, by default."""
+    text, graded = f"{notice} {more}".strip(), severity or _SEVERITIES[notice.severity]
+    return Finding(graded, topic, text, advice, notice.code, notice.values, str(notice))
+
+
+def passed_on(topic: str, texts: Iterable[str], severity: Severity = "caution") -> list[Finding]:
+    """What a reader of files, the assembler or the simulator has said."""
+    return [Finding(severity, topic, text, code=topic) for text in dict.fromkeys(texts)]
+
+
+@error
+def no_snr_to_require(required_db: float) -> str:
+    return f"The reference is silent, so it cannot show the {required_db:g} dB required."
+
+
+@error
+def snr_under_required(snr_db: float, required_db: float) -> str:
+    return f"The SNR is {decibels(snr_db)}, under the {required_db:g} dB required."
+
+
+def on_required_snr(accuracy: Accuracy, required: float | None) -> Iterator[Finding]:
+    if required is None or accuracy.snr_db >= required:
         return
-    if math.isnan(snr_db) or snr_db == -math.inf:
-        text = f"The reference is silent, so it cannot show the {required:g} dB required."
-        yield Finding("failure", "min-snr", text, "Measure with another input.")
+    if not accuracy.signal_power:
+        remedy = "Measure with another input."
+        yield finding("min-snr", no_snr_to_require(required), remedy, "failure")
         return
-    text = f"The SNR is {decibels(snr_db)}, under the {required:g} dB required."
-    advice = ""
-    if limit_db < required:
-        text += f" No 16-bit output can beat {decibels(limit_db)} on this input."
-        advice = "Change the level of the input, or require less."
-    yield Finding("failure", "min-snr", text, advice)
+    more = remedy = ""
+    if accuracy.limit_snr_db < required:
+        more = f"No 16-bit output can beat {decibels(accuracy.limit_snr_db)} on this input."
+        remedy = "Change the level of the input, or require less."
+    yield finding("min-snr", snr_under_required(accuracy.snr_db, required), remedy, "failure", more)
 
 
-def snr_severity(accuracy: Accuracy, enough_db: float = GOOD_SNR_DB) -> Severity | None:
+def snr_severity(accuracy: Accuracy, required: float | None) -> Severity | None:
     """How much it matters that the output is under the 16-bit limit."""
     if accuracy.shortfall_db <= NEAR_LIMIT_DB or not accuracy.signal_power:
         return None
-    if accuracy.snr_db >= enough_db:
+    if accuracy.snr_db >= (GOOD_SNR_DB if required is None else required):
         return "note"
     return "problem" if accuracy.snr_db < POOR_SNR_DB else "caution"
 
 
-def shortfall_text(accuracy: Accuracy) -> str:
-    if not accuracy.limit_power:
-        return f"The SNR is {decibels(accuracy.snr_db)}, where an exact output is possible."
+@warning
+def snr_under_limit(snr_db: float, shortfall_db: float) -> str:
+    if math.isinf(shortfall_db):
+        return f"The SNR is {decibels(snr_db)}, where an exact output is possible."
+    return f"The SNR is {decibels(snr_db)}, {decibels(shortfall_db)} under the 16-bit limit."
+
+
+@warning
+def silent_reference() -> str:
+    return "The float64 output is silent, so there is no SNR to measure."
+
+
+@warning
+def few_samples(samples: int) -> str:
+    return f"An SNR from {counted(samples, 'sample')} says little."
+
+
+@warning
+def faint_output(rms_steps: float, limit_snr_db: float) -> str:
     return (
-        f"The SNR is {decibels(accuracy.snr_db)}, "
-        f"{decibels(accuracy.shortfall_db)} under the 16-bit limit."
+        f"The output is only {rms_steps:.3g} steps RMS, "
+        f"so no 16-bit output can beat {decibels(limit_snr_db)}."
     )
 
 
-def on_signal(accuracy: Accuracy, samples: int) -> Iterator[Finding]:
+SILENCE = finding("silence", silent_reference(), "Use an input with something in the pass band.")
+
+
+def on_signal(measured: Measurement) -> Iterator[Finding]:
     """What the input, rather than the code, does to the figures."""
+    accuracy = measured.accuracy
     if not accuracy.signal_power:
         yield SILENCE
         return
-    if samples < _FEW_SAMPLES:
-        text = f"An SNR from {counted(samples, 'sample')} says little."
-        yield Finding("caution", "short-input", text, "Use some thousands.")
+    if len(measured.output) < _FEW_SAMPLES:
+        yield finding("short-input", few_samples(len(measured.output)), "Use some thousands.")
     if accuracy.limit_snr_db < FAINT_SNR_DB and not accuracy.clipped:
-        steps = math.sqrt(accuracy.signal_power) * FULL_SCALE
-        text = (
-            f"The output is only {steps:.3g} steps RMS, "
-            f"so no 16-bit output can beat {decibels(accuracy.limit_snr_db)}."
-        )
-        yield Finding("caution", "faint", text, "Raise the input's level or the design's gain.")
+        faint = faint_output(math.sqrt(accuracy.signal_power) * FULL_SCALE, accuracy.limit_snr_db)
+        yield finding("faint", faint, "Raise the input's level or the design's gain.")
 
 
-def on_clipping(accuracy: Accuracy, peak: float) -> Iterator[Finding]:
-    """`peak` is the float64 output's."""
-    if accuracy.clipped:
-        yield Finding(
-            "problem",
-            "clipping",
-            f"The output needs {peak:.3g} times full scale, and passes it in "
-            f"{counted(accuracy.clipped, 'sample')}.",
-            f"Lower the input or the design's gain by {decibels(20 * math.log10(peak) + 0.05)}.",
-        )
+@error
+def output_clips(peak: float, samples: int) -> str:
+    times = counted(samples, "sample")
+    return f"The output needs {peak:.3g} times full scale, and passes it in {times}."
+
+
+def on_clipping(measured: Measurement) -> Iterator[Finding]:
+    if clipped := measured.accuracy.clipped:
+        peak = float(abs(measured.exact).max())
+        lower = decibels(20 * math.log10(peak) + 0.05)
+        remedy = f"Lower the input or the design's gain by {lower}."
+        yield finding("clipping", output_clips(peak, clipped), remedy)
+
+
+def place(overflow: Overflow) -> str:
+    line = f"line {overflow.line}" if overflow.line else f"address {overflow.address or 0:04X}h"
+    line = f"{line} of {PurePath(overflow.file).name}" if overflow.file else line
+    return f"node {overflow.node} ({line})" if overflow.node else line
+
+
+@error
+def too_slow(cycles: float, fs: float, available: float) -> str:
+    return f"A sample takes {number(cycles)} cycles, but {hertz(fs)} allows {number(available)}."
+
+
+@warning
+def tight_load(load_percent: float) -> str:
+    return f"The load is {percent(load_percent)}, and the cycle tables are unverified."
 
 
 def on_real_time(time: RealTime, remedy: str) -> Iterator[Finding]:
     if not (time.fs and time.available and time.load_percent):
         return
     if not time.fits:
-        yield Finding(
-            "failure",
-            "real-time",
-            f"A sample takes {number(time.cycles_per_sample)} cycles, but {hertz(time.fs)} allows "
-            f"{number(time.available)}. The highest rate is {hertz(time.max_sample_rate_hz)}.",
-            remedy,
-        )
+        slow = too_slow(time.cycles_per_sample, time.fs, time.available)
+        highest = f"The highest rate is {hertz(time.max_sample_rate_hz)}."
+        yield finding("real-time", slow, remedy, "failure", highest)
     elif time.load_percent > _TIGHT_LOAD_PERCENT:
-        yield Finding(
-            "caution",
-            "real-time",
-            f"The load is {percent(time.load_percent)}, and the cycle tables are unverified.",
-            "Time it on the board before you rely on it.",
-        )
+        remedy = "Time it on the board before you rely on it."
+        yield finding("real-time", tight_load(time.load_percent), remedy)
+
+
+@error
+def band_missed(band: str, low_hz: float, high_hz: float, by_db: float) -> str:
+    return (
+        f"The quantised filter misses its specification by {by_db:.2f} dB in "
+        f"{band} ({hertz(low_hz)} to {hertz(high_hz)})."
+    )
 
 
 def on_bands(checks: Iterable[BandCheck], remedy: str) -> Iterator[Finding]:
@@ -117,38 +171,57 @@ def on_bands(checks: Iterable[BandCheck], remedy: str) -> Iterator[Finding]:
         if check.passed:
             continue
         band = check.band
-        text = (
-            f"The quantised filter misses its specification by {-check.margin_db:.2f} dB in "
-            f"{band.name} ({hertz(band.low_hz)} to {hertz(band.high_hz)})."
-        )
+        missed = band_missed(band.name, band.low_hz, band.high_hz, -check.margin_db)
         severity: Severity = "caution" if check.margin_db > -_NEAR_MISS_DB else "problem"
         if check.ideal_passed:
-            yield Finding(severity, "specification", text, remedy)
+            yield finding("specification", missed, remedy, severity)
         else:
-            text += f" The float64 design misses it by {-check.ideal_margin_db:.2f} dB."
-            yield Finding(severity, "specification", text, "Raise the order, or relax the limit.")
+            more = f"The float64 design misses it by {-check.ideal_margin_db:.2f} dB."
+            relax = "Raise the order, or relax the limit."
+            yield finding("specification", missed, relax, severity, more)
+
+
+def burst_text(burst: Burst) -> str:
+    size = "full-scale" if burst.level == 1 else f"{20 * math.log10(burst.level):.0f} dBFS"
+    return _SHAPES[burst.shape].format(size)
+
+
+def cycle_text(steps: int, period: int | None) -> str:
+    size = f"{counted(steps, 'step')} ({20 * math.log10(steps / FULL_SCALE):.0f} dBFS)"
+    if period == 1:
+        return f"a constant offset of {size}"
+    return f"an oscillation of {size} with {f'period {period}' if period else 'no short period'}"
+
+
+@warning
+def limit_cycle(amplitude_steps: int, period: int | None, after: str) -> str:
+    return f"After {after}, a silent input leaves {cycle_text(amplitude_steps, period)}."
+
+
+@error
+def no_recovery(amplitude_steps: int) -> str:
+    return "The filter does not recover from overload."
 
 
 def on_limit_cycles(
-    search: LimitCycleSearch, remedy: str, overflow_remedy: str
+    search: LimitCycleSearch | None, remedy: str, overflow_remedy: str
 ) -> Iterator[Finding]:
-    for kind in ("overflow", "zero-input"):
-        cycle = next((cycle for cycle in search.found if cycle.kind == kind), None)
-        if cycle is None:
-            continue
-        text = f"After {cycle.after}, a silent input leaves {cycle.describe()}."
+    largest: dict[str, LimitCycle] = {}
+    for cycle in search.found if search else ():
+        largest.setdefault(cycle.kind, cycle)
+    for kind, cycle in largest.items():
+        left = limit_cycle(cycle.amplitude_steps, cycle.period, burst_text(cycle.after))
         if kind == "overflow":
-            text = f"The filter does not recover from overload. {text}"
-            yield Finding("problem", "overflow-oscillation", text, overflow_remedy)
+            stuck = no_recovery(cycle.amplitude_steps)
+            yield finding("overflow-oscillation", stuck, overflow_remedy, more=str(left))
         elif cycle.amplitude_steps >= _LARGE_LIMIT_CYCLE_STEPS:
-            yield Finding("caution", "limit-cycle", text, remedy)
+            yield finding("limit-cycle", left, remedy)
+
+
+@note
+def model_does_not_apply(predicted_snr_db: float) -> str:
+    return f"The white-noise model predicts {decibels(predicted_snr_db)}, but does not apply here."
 
 
 def on_prediction(predicted_db: float, cause: str) -> Finding:
-    text = f"The white-noise model predicts {decibels(predicted_db)}, but does not apply here."
-    return Finding("note", "prediction", f"{text} {cause}")
-
-
-def from_warnings(topic: str, warnings: Iterable[str]) -> Iterator[Finding]:
-    for warning in dict.fromkeys(warnings):
-        yield Finding("caution", topic, warning)
+    return finding("prediction", model_does_not_apply(predicted_db), more=cause)

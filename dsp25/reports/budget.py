@@ -2,33 +2,36 @@
 
 import functools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from codegen.compiled import Compiled
 from codegen.designs import FilterDesign, Rational
 from codegen.filters.compiler import MOST_TAPS
-from codegen.options import Options
+from codegen.options import NO_OPTIONS, Options
 from dsp25.designs import LoadedDesign
-from dsp25.generation import DesignLike, as_loaded, assembled, build, describe
-from dsp25.render import terminal
-from dsp25.render.document import CYCLES_UNVERIFIED, Table
-from dsp25.render.units import hertz, number, percent
-from dsp25.reports.bench import Bench
-from dsp25.reports.realtime import (
+from dsp25.generation import DesignLike, as_loaded, build, describe
+from dsp25.measure.generated import Trial
+from dsp25.measure.stimulus import Stimulus
+from dsp25.realtime import (
     TEXTBOOK_FIR_OVERHEAD,
     RealTime,
     cycles_available,
     textbook_fir_order,
 )
+from dsp25.render import terminal
+from dsp25.render.document import CYCLES_UNVERIFIED, Table
+from dsp25.render.units import hertz, number, percent
 from dsp25.signals import default_noise
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error
 
 MAX_FIR_ORDER = MOST_TAPS - 1
 _LONGEST_SEARCHED = 4095  # longer filters take many seconds each to compile
+_NOT_OVERLAP_SAVE = "The longest FIR is in direct form. --taps or --order costs overlap-save."
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,8 @@ def budget(
     design: DesignLike | None = None,
     *,
     fs: float | None = None,
+    up: int | None = None,
+    down: int | None = None,
     fir_order: int | None = None,
     cycles: float | None = None,
     board: Board = DEFAULT_BOARD,
@@ -114,9 +119,15 @@ def budget(
     is one, and otherwise to the FIR filters.
     """
     _check(design, fs, fir_order, cycles)
-    loaded = None if design is None else as_loaded(design, fs)
+    if design is None and (up or down):
+        raise Dsp25Error("up and down go with a design. Give one, or leave them out.")
+    asked = Options(**options)
+    loaded = None if design is None else as_loaded(design, fs, up, down)
     rate: float | None = loaded.design.fs if loaded else fs
-    fir = _DenseFir(board, {} if loaded else Options(**options).given)
+    # Overlap-save's cost jumps with its FFT's length, so the search for the longest cannot use it.
+    is_framed = not loaded and asked.structure == "overlap-save"
+    searched = asked.changed(structure=None) if is_framed else asked
+    fir = _DenseFir(board, NO_OPTIONS if loaded else searched)
 
     def costed(name: str, order: int | None, count: float) -> Cost:
         time = RealTime(count, board.cycle_ns, rate)
@@ -125,9 +136,9 @@ def budget(
         )
 
     cost = textbook_cost = longest = textbook_longest = None
-    notes: list[str] = []
+    notes = [_NOT_OVERLAP_SAVE] * bool(is_framed and rate)
     if loaded:
-        generated = describe(loaded, build(loaded, board, Options(**options)))
+        generated = describe(loaded, build(loaded, board, asked))
         cost = costed(generated.title, None, generated.cycles_per_sample)
         notes += [*generated.notes, *(f"warning: {warning}" for warning in loaded.warnings)]
     elif cycles is not None:
@@ -136,7 +147,9 @@ def budget(
         textbook_cost = costed(
             "FIR, textbook formula", fir_order, fir_order + TEXTBOOK_FIR_OVERHEAD
         )
-        cost = costed("FIR, generated code", fir_order, fir.measured_cycles(fir_order))
+        own = _DenseFir(board, asked) if is_framed else fir
+        name = f"FIR, {'overlap-save' if is_framed else 'generated code'}"
+        cost = costed(name, fir_order, own.measured_cycles(fir_order))
 
     available = cycles_available(rate, board.cycle_ns) if rate else None
     if rate and available is not None:
@@ -147,7 +160,7 @@ def budget(
             longest = costed("Longest FIR, generated code", order, fir.measured_cycles(order))
         else:
             notes.append("No generated FIR filter fits at this rate.")
-    shown = longest or (cost if textbook_cost else None)
+    shown = longest or (cost if textbook_cost and not is_framed else None)
     if shown and shown.order is not None:
         notes.append(fir.explanation(shown.order, is_longest=shown is longest))
     return Budget(
@@ -192,16 +205,16 @@ def highest_order(cycles: Callable[[int], float], available: float) -> int | Non
 class _DenseFir:
     """Code for FIR filters with no tap that could be skipped or shared."""
 
-    def __init__(self, board: Board, options: Mapping[str, Any]) -> None:
+    def __init__(self, board: Board, options: Options) -> None:
         self._board = board
-        self._options = {"structure": "direct", "precision": "single", **options}
+        self._options = Options(structure="direct", precision="single").changed(**options.given)
         self._compiled = functools.cache(self._compile)
 
-    def _compile(self, order: int) -> Any:
+    def _compile(self, order: int) -> Compiled:
         random = np.random.default_rng(25)
         taps = random.uniform(0.5, 1, order + 1) * random.choice([-1, 1], order + 1)
         design = FilterDesign(Rational(tuple(0.5 * taps / math.sqrt(order + 1))))
-        return build(LoadedDesign(design), self._board, Options(**self._options))
+        return build(LoadedDesign(design), self._board, self._options)
 
     def cycles(self, order: int) -> float:
         try:
@@ -211,12 +224,10 @@ class _DenseFir:
                 raise  # so it is the options that are at fault
             return math.inf  # too long for memory
 
-    def measured_cycles(self, order: int) -> int:
+    def measured_cycles(self, order: int) -> float:
         made = self._compiled(order)
-        if made.options.emit != "program":
-            return int(made.cycles_per_sample)
-        _, machine = Bench(assembled(made.source), self._board).run(default_noise(8))
-        return max(machine.cycles_per_sample, int(made.cycles_per_sample))
+        trial = Trial(made, Stimulus("noise", default_noise(8)))
+        return max(trial.time.cycles_per_sample, made.cycles_per_sample)
 
     def explanation(self, order: int, *, is_longest: bool) -> str:
         made = self._compiled(order)

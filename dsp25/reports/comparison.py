@@ -8,26 +8,26 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import partial
 from typing import Any
 
-from codegen.designs import FilterDesign
+from codegen.designs import FftDesign, FilterDesign, GoertzelDesign
 from codegen.filters.compiler import applicable_structures
-from codegen.options import PRECISIONS, WORD_BITS, Options, as_flags
+from codegen.filters.reasons import unsuited
+from codegen.notices import RefusalError
+from codegen.options import FFT_STRUCTURES, PRECISIONS, WORD_BITS, Options, as_flags
+from codegen.transforms.block import TransformBlock
 from dsp25.designs import LoadedDesign
-from dsp25.generation import DesignLike, as_loaded, assembled, build
-from dsp25.render import terminal
+from dsp25.generation import DesignLike, as_loaded, build
+from dsp25.measure.generated import Trial
+from dsp25.measure.stimulus import SamplesLike, Stimulus, as_stimulus
+from dsp25.render import plots, terminal
 from dsp25.render.document import Table
 from dsp25.render.drawing import render
 from dsp25.render.units import decibels, number, percent
-from dsp25.reports import plots
-from dsp25.reports.accuracy import measure_accuracy
-from dsp25.reports.bench import Bench
-from dsp25.reports.filters import filter_time
-from dsp25.reports.headroom import measure_headroom
-from dsp25.reports.stimulus import SamplesLike, Stimulus, as_stimulus
+from dsp25.reports.result import input_text
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error
-from simulator.qformat import FULL_SCALE
 
 _SHORT_WORDS = (12, 8)
 _SAME_SNR_DB = 0.1  # a smaller gain is not worth a cycle
@@ -60,6 +60,7 @@ class Comparison:
     refused: Mapping[str, str]
     warnings: tuple[str, ...]
     _input: str = field(repr=False)
+    _causes: Mapping[str, str] = field(repr=False)
 
     def to_json(self) -> dict[str, object]:
         return {
@@ -93,7 +94,7 @@ class Comparison:
             )
             for one in self.candidates
         ]
-        return render(plots.trade_offs(points, self.limit_snr_db), file_format)
+        return render(partial(plots.trade_offs, points, self.limit_snr_db), file_format)
 
     def __str__(self) -> str:
         rows = [
@@ -113,16 +114,16 @@ class Comparison:
             f"{self.title} on {self._input}. The 16-bit limit is {decibels(self.limit_snr_db)}."
         )
         closing = "* marks the best trade-offs: nothing else is both as fast and as good."
-        causes = [(flags, _cause(reason)) for flags, reason in self.refused.items()]
-        refusals = [terminal.labelled(causes)] if causes else []
+        refusals = [terminal.labelled(self._causes.items())] if self._causes else []
         return terminal.laid_out(
             [opening, terminal.tabulated(table), closing + " Refused:" * bool(refusals), *refusals]
         )
 
 
-def _cause(refusal: str) -> str:
-    """The middle of "X cannot realise this design: CAUSE. REMEDY"."""
-    return refusal.rpartition("this design: ")[2].partition(". ")[0]
+def _cause(error: Dsp25Error) -> str:
+    if isinstance(error, RefusalError) and error.notice.kind is unsuited:
+        return str(error.notice.values["cause"])
+    return str(error)
 
 
 def compare(
@@ -133,6 +134,8 @@ def compare(
     precisions: Sequence[str] = (),
     word_lengths: Sequence[int] = (),
     fs: float | None = None,
+    up: int | None = None,
+    down: int | None = None,
     board: Board = DEFAULT_BOARD,
     executor: Executor | None = None,
     progress: Callable[[int, int], object] | None = None,
@@ -144,15 +147,20 @@ def compare(
     compiler's own choices, and 12-bit and 8-bit words. `options` apply to all. The work is done on
     `executor`, or else here; `progress` is called with the number done and the total.
     """
-    loaded = replace(as_loaded(design, fs), realisation=None)
+    loaded = replace(as_loaded(design, fs, up, down), realisation=None)
     stimulus = as_stimulus(samples, loaded.design.fs)
     shared = Options(**options).given
-    variants = [shared | own for own in _variants(loaded, structures, precisions, word_lengths)]
+    if word_lengths and shared.keys() & {"coefficient_bits", "data_bits"}:
+        raise Dsp25Error("--bits sets both --coefficient-bits and --data-bits. Leave one out.")
+    structures = _listed("structure", structures, shared)
+    precisions = _listed("precision", precisions, shared)
+    bits = [Options(data_bits=length).data_bits for length in word_lengths]
+    variants = [shared | own for own in _variants(loaded.design, structures, precisions, bits)]
     jobs = {" ".join(as_flags(variant)): variant for variant in variants}
     if not jobs:
         raise Dsp25Error("Short words go with single precision only. Add single, or 16 bits.")
 
-    results: dict[str, tuple[Candidate, float] | str] = {}
+    results: dict[str, tuple[Candidate, float] | Dsp25Error] = {}
     progress = progress or (lambda done, total: None)
     progress(0, len(jobs))
     for flags, result in _results(executor, loaded, stimulus, board, jobs):
@@ -161,16 +169,17 @@ def compare(
 
     ordered = {flags: results[flags] for flags in jobs}
     measured = [result for result in ordered.values() if isinstance(result, tuple)]
-    refused = {flags: result for flags, result in ordered.items() if isinstance(result, str)}
+    refused = {flags: result for flags, result in ordered.items() if isinstance(result, Dsp25Error)}
     if not measured:
-        raise Dsp25Error(next(iter(refused.values())))
+        raise next(iter(refused.values()))
     return Comparison(
         title=loaded.design.name,
         limit_snr_db=measured[0][1],
         candidates=mark_best(candidate for candidate, _ in measured),
-        refused=refused,
+        refused={flags: str(error) for flags, error in refused.items()},
         warnings=(*loaded.warnings, *stimulus.warnings),
-        _input=stimulus.describe(),
+        _input=input_text(stimulus),
+        _causes={flags: _cause(error) for flags, error in refused.items()},
     )
 
 
@@ -183,16 +192,24 @@ def mark_best(candidates: Iterable[Candidate]) -> tuple[Candidate, ...]:
     return tuple(marked)
 
 
-def _variants(
-    loaded: LoadedDesign, structures: Sequence[str], precisions: Sequence[str], bits: Sequence[int]
-) -> Iterator[dict[str, Any]]:
-    design = loaded.design
-    if not isinstance(design, FilterDesign):
-        from dsp25.reports.transforms import transform_variants
+def _listed(key: str, given: Sequence[str], shared: Mapping[str, Any]) -> list[str]:
+    """The values to try for an option, which may also have been given alone."""
+    if given and key in shared:
+        raise Dsp25Error(f"{key} and {key}s are both given. Keep one.")
+    values = [shared[key]] if key in shared else [given] if isinstance(given, str) else given
+    return [Options(**{key: value}).given[key] for value in values]
 
+
+def _variants(
+    design: object, structures: Sequence[str], precisions: Sequence[str], bits: Sequence[int]
+) -> Iterator[dict[str, Any]]:
+    if not isinstance(design, FilterDesign):
         if any(length != WORD_BITS for length in bits):
             raise Dsp25Error("Transforms have 16-bit words only. Leave out the word lengths.")
-        yield from transform_variants(design, structures, precisions)
+        is_fft, is_goertzel = isinstance(design, FftDesign), isinstance(design, GoertzelDesign)
+        for structure in structures or FFT_STRUCTURES * is_fft or [""]:
+            for precision in precisions or PRECISIONS * is_goertzel or [""]:
+                yield Options(structure=structure or None, precision=precision or None).given
         return
 
     if not (structures or precisions or bits):
@@ -217,7 +234,7 @@ def _results(
     stimulus: Stimulus,
     board: Board,
     jobs: Mapping[str, Mapping[str, Any]],
-) -> Iterator[tuple[str, tuple[Candidate, float] | str]]:
+) -> Iterator[tuple[str, tuple[Candidate, float] | Dsp25Error]]:
     if executor is None:
         yield from ((flags, _try(loaded, stimulus, board, job)) for flags, job in jobs.items())
         return
@@ -233,37 +250,28 @@ def _results(
 
 def _try(
     loaded: LoadedDesign, stimulus: Stimulus, board: Board, options: Mapping[str, Any]
-) -> tuple[Candidate, float] | str:
+) -> tuple[Candidate, float] | Dsp25Error:
     """A candidate and the 16-bit limit, or why there is none."""
-    flags = " ".join(as_flags(options))
     try:
         made = build(loaded, board, Options(**options))
-        if made.transform:
-            from dsp25.reports.transforms import compared_figures
-
-            figures, limit_snr_db = compared_figures(made, stimulus)
-            return Candidate(**figures, bits=WORD_BITS, options=flags), limit_snr_db
     except Dsp25Error as error:
-        return str(error)
-    words, bench = stimulus.words, Bench(assembled(made.source), board)
-    output, machine = bench.run(words)
-    reference = made.filter.design.reference(words / FULL_SCALE)
-    accuracy = measure_accuracy(output, reference)
-    time = filter_time(made, machine, stimulus)
-    overflows = 0
-    if stimulus.peak > made.filter.safe_input_peak:
-        headroom = measure_headroom(made, bench, words, reference, machine.overflow_sites)
-        overflows = headroom.overflow_count
+        return error
+    trial, block = Trial(made, stimulus), made.blocks[-1]
+    if isinstance(block, TransformBlock):
+        kind = block.structure, getattr(block.design, "precision", "single"), WORD_BITS
+    else:
+        choice = block.choice
+        kind = choice.structure, choice.precision, min(choice.coefficient_bits, choice.data_bits)
     candidate = Candidate(
-        structure=made.filter.choice.structure,
-        precision=made.filter.choice.precision,
-        bits=min(made.filter.choice.coefficient_bits, made.filter.choice.data_bits),
-        cycles_per_sample=time.cycles_per_sample,
-        snr_db=accuracy.snr_db,
-        predicted_snr_db=made.filter.predict_noise(words).snr_db,
-        load_percent=time.load_percent,
+        structure=kind[0],
+        precision=kind[1],
+        bits=kind[2],
+        cycles_per_sample=trial.time.cycles_per_sample,
+        snr_db=trial.measured.accuracy.snr_db,
+        predicted_snr_db=trial.noise.snr_db,
+        load_percent=trial.time.load_percent,
         program_words=made.memory.program_words,
-        overflows=overflows,
-        options=flags,
+        overflows=sum(overflow.count for overflow in trial.overflows),
+        options=" ".join(as_flags(options)),
     )
-    return candidate, accuracy.limit_snr_db
+    return candidate, trial.measured.accuracy.limit_snr_db

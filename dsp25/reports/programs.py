@@ -1,197 +1,176 @@
 """The report on a user's own program, against a design or the output that it should give."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Mapping
 
-import numpy as np
-
-from codegen.designs import FilterDesign, Floats
+from codegen.designs import FilterDesign
+from codegen.notices import error
+from dsp25.measure import probing
+from dsp25.measure.accuracy import best_alignment
+from dsp25.measure.bench import Bench, measurement
+from dsp25.measure.reference import Reference
+from dsp25.measure.stimulus import Stimulus
+from dsp25.realtime import RealTime
 from dsp25.render.document import Details, Finding, Rows
 from dsp25.render.units import counted, decibels, number
-from dsp25.reports import advice, probing, sections
-from dsp25.reports.accuracy import best_alignment, measure_accuracy, shifted
-from dsp25.reports.bench import Bench
-from dsp25.reports.headroom import site_overflows
-from dsp25.reports.realtime import RealTime
-from dsp25.reports.result import Report
-from dsp25.reports.stimulus import Stimulus
+from dsp25.reports import advice, sections
+from dsp25.reports.advice import finding
+from dsp25.reports.result import Study
 from dsp25.running.driving import stop_notices
-from dsp25.running.places import Places
 from simulator.errors import Dsp25Error
-from simulator.machine import Engine
+from simulator.machine import Engine, Machine
 from simulator.qformat import FULL_SCALE
 
 _WORTH_ALIGNING_DB = 6.0
 
 
-@dataclass(frozen=True)
-class Expectation:
-    """What the program should write: `reference`, `delay` samples late. `design` may explain it."""
-
-    name: str
-    reference: Floats
-    design: FilterDesign | None = None
-    delay: int = 0
-    gain: float = 1.0
-    fs: float | None = None
-    frame: tuple[int, int] | None = None  # a transform's words and samples in a frame
+@error
+def samples_missed(samples: int) -> str:
+    return f"The program was too slow, and missed {counted(samples, 'sample')}."
 
 
-class ProgramStudy:
+@error
+def wrong_length(written: int, expected: int) -> str:
+    return f"The program wrote {counted(written, 'sample')}, but the reference has {expected:,}."
+
+
+@error
+def accumulator_overflowed(count: int, place: str, first_sample: int) -> str:
+    times = counted(count, "time")
+    return f"The accumulator overflowed {times}, first at {place} in sample {first_sample:,}."
+
+
+class ProgramStudy(Study):
+    """`names` are the program's and the reference's. With a `design`, it is probed as a filter."""
+
     def __init__(
-        self, name: str, bench: Bench, stimulus: Stimulus, expected: Expectation, engine: Engine
+        self,
+        names: tuple[str, str],
+        bench: Bench,
+        reference: Reference,
+        design: FilterDesign | None,
+        stimulus: Stimulus,
+        fs: float | None,
+        engine: Engine,
     ) -> None:
-        self.name, self.bench, self.stimulus, self.expected = name, bench, stimulus, expected
-        self.written, self.machine = bench.run(stimulus.words, engine)
-        self.output, self.reference = shifted(
-            self.written, expected.gain * expected.reference, expected.delay
+        self.names, self.bench, self.reference, self.design = names, bench, reference, design
+        words = reference.period.whole(stimulus.words)
+        written, machine = bench.run(words, engine)
+        measured = measurement(reference, words, written, machine)
+        cycles = measured.cycles_per_sample
+        super().__init__(
+            title=" against ".join(names),
+            stimulus=stimulus,
+            measured=measured,
+            fs=fs,
+            time=RealTime(cycles, bench.board.cycle_ns, fs) if cycles else None,
+            overflows=measured.overflows,
         )
-        if not len(self.output):
-            raise Dsp25Error(self._no_output_message())
-        self.accuracy = measure_accuracy(self.output, self.reference)
-        self.overflows = list(site_overflows(bench, self.machine.overflow_sites, {}))
-        cycles: float = self.machine.busy_cycles_per_sample
-        if expected.frame and cycles:
-            # A transform works between frames, so it is the mean that has to fit.
-            words, samples = expected.frame
-            busy = self.machine.cycles - self.machine.idle_cycles
-            cycles = busy / self.machine.samples_in * words / samples
-        self.time = RealTime(cycles, bench.board.cycle_ns, expected.fs) if cycles else None
+        if not len(measured.output):
+            raise Dsp25Error(self._no_output_message(machine))
+        self.causes = self._causes(machine)
 
         self.limit_cycles, self.settling = None, None
-        if expected.design and (settling := probing.settling_samples(expected.design)):
+        if design and (settling := probing.settling_samples(design)):
             # Its own coefficients may put the poles nearer the circle than the design's.
-            self.settling = 2 * settling + abs(expected.delay) + 256
-        if expected.design and self._is_whole:
+            self.settling = 2 * settling + abs(reference.delay) + 256
+        if design and self._is_whole:
             # Its inner gains are unknown, so the quiet trials keep well under the output's limit.
-            gain = abs(expected.gain) * probing.largest_gain(expected.design, self.settling or 1)
+            gain = abs(reference.gain) * probing.largest_gain(design, self.settling or 1)
             self.limit_cycles = probing.search_limit_cycles(
-                bench.output, expected.design, self.settling, 0.25 / max(gain, 1)
+                bench.output, design, self.settling, 0.25 / max(gain, 1)
             )
+
+    def _causes(self, machine: Machine) -> list[Finding]:
+        """What needs the finished machine, which a report does not keep."""
+        return [
+            *advice.passed_on("assembler", self.bench.image.warnings),
+            *advice.passed_on("simulator", machine.warnings),
+        ]
 
     @property
     def _is_whole(self) -> bool:
         """Whether it wrote as many samples as the reference has, give or take its delay."""
-        return abs(len(self.written) - len(self.expected.reference)) <= abs(self.expected.delay) + 1
+        spare = len(self.measured.written) - len(self.measured.unshifted)
+        return abs(spare) <= abs(self.reference.delay) + 1
 
-    def _no_output_message(self) -> str:
-        if len(self.written):
-            return f"{self.name}: a delay of {self.expected.delay} leaves no samples to compare."
-        notices = stop_notices(self.machine, "idle", clocked=bool(self.bench.clock))
+    def _no_output_message(self, machine: Machine) -> str:
+        name = self.names[0]
+        if len(self.measured.written):
+            return f"{name}: a delay of {self.reference.delay} leaves no samples to compare."
+        notices = stop_notices(machine, "idle", clocked=bool(self.bench.clock))
         hint = f" It seems that {notices[0]}" if notices else " Write each output with OUT x,1."
-        return f"{self.name}: the program wrote nothing to port 1.{hint}"
+        return f"{name}: the program wrote nothing to port 1.{hint}"
 
-    def report(self, required_snr: float | None, cautions: list[Finding]) -> Report:
-        accuracy, time = self.accuracy, self.time
-        findings = [
-            *advice.on_required_snr(accuracy.snr_db, accuracy.limit_snr_db, required_snr),
-            *self._on_time(),
-            *self._on_length(),
-            *self._on_snr(required_snr),
-            *self._on_overflow(),
-            *advice.on_clipping(accuracy, float(np.abs(self.reference).max())),
-            *advice.on_limit_cycles(
-                self.limit_cycles or probing.NOT_SEARCHED,
-                "Round each sum, or keep the state in double precision.",
-                "Saturate with SOVM, and scale so that no stored word overflows.",
-            ),
-            *advice.on_signal(accuracy, len(self.output)),
-            *cautions,
-            *advice.from_warnings("assembler", self.bench.image.warnings),
-            *advice.from_warnings("simulator", self.machine.warnings),
-        ]
-        return Report(
-            title=f"{self.name} against {self.expected.name}",
-            snr_db=accuracy.snr_db,
-            limit_snr_db=accuracy.limit_snr_db,
-            predicted_snr_db=None,
-            cycles_per_sample=time.cycles_per_sample if time else 0,
-            max_sample_rate_hz=time.max_sample_rate_hz if time else None,
-            load_percent=time.load_percent if time else None,
-            overflows=self.machine.overflows,
-            findings=tuple(findings),
-            output=self.written,
-            _rows=self._rows(),
-            _fields=self._fields,
-            _explain=self._details,
+    def findings(self, required_snr: float | None) -> Iterator[Finding]:
+        yield from advice.on_required_snr(self.measured.accuracy, required_snr)
+        yield from self._on_time()
+        yield from self._on_length()
+        yield from self._on_snr(required_snr)
+        yield from self._on_overflow()
+        yield from advice.on_clipping(self.measured)
+        yield from advice.on_limit_cycles(
+            self.limit_cycles,
+            "Round each sum, or keep the state in double precision.",
+            "Saturate with SOVM, and scale so that no stored word overflows.",
         )
+        yield from advice.on_signal(self.measured)
+        yield from self.causes
 
-    def _fields(self) -> dict[str, object]:
+    def fields(self) -> Mapping[str, object]:
         return {
-            **self.stimulus.as_json(),
-            "fs": self.expected.fs,
-            "samples_out": len(self.written),
-            "spare_cycles": self.time.spare_cycles if self.time else None,
-            "delay": self.expected.delay,
-            "gain": self.expected.gain,
-            "bias_steps": self.accuracy.bias_steps,
-            "peak_error_steps": self.accuracy.peak_error_steps,
+            **super().fields(),
+            "delay": self.reference.delay,
+            "gain": self.reference.gain,
             "memory": {"program_words": len(self.bench.image.program)},
-            "overflow_sites": [asdict(overflow) for overflow in self.overflows],
-            **(self.limit_cycles or probing.NOT_SEARCHED).as_json(),
+            **sections.limit_cycle_fields(self.limit_cycles),
         }
 
-    def _rows(self) -> Rows:
-        accuracy, expected = self.accuracy, self.expected
-        against = expected.name
-        if expected.gain != 1:
-            against += f", times {expected.gain:g}"
-        if expected.delay:
-            against += f", {counted(expected.delay, 'sample')} late"
-        rows = [
-            ("Program", self.name),
+    def rows(self) -> Rows:
+        (name, against), reference = self.names, self.reference
+        against += f", times {reference.gain:g}" * (reference.gain != 1)
+        against += f", {counted(reference.delay, 'sample')} late" * bool(reference.delay)
+        unknown = [("Cycles per sample", "unknown: under two reads")]
+        return [
+            ("Program", name),
             ("Reference", against),
-            ("Input", self.stimulus.describe()),
-            (
-                "SNR",
-                f"{decibels(accuracy.snr_db)} (16-bit limit {decibels(accuracy.limit_snr_db)})",
-            ),
-            *(
-                self.time.rows()
-                if self.time
-                else [("Cycles per sample", "unknown: under two reads")]
-            ),
+            *self.input_and_snr_rows(),
+            *(self.time.rows() if self.time else unknown),
             ("Memory", f"{len(self.bench.image.program):,} program words"),
-            ("Overflows", number(self.machine.overflows)),
+            ("Overflows", number(self.overflow_count)),
+            *sections.limit_cycle_rows(self.limit_cycles),
         ]
-        if self.limit_cycles:
-            rows.append(("Limit cycles", self.limit_cycles.describe()))
-        return rows
 
     def _on_time(self) -> Iterator[Finding]:
         remedy = "The cycle profile (--detail) shows where the time goes."
-        if missed := self.machine.missed_samples:
-            text = f"The program was too slow, and missed {counted(missed, 'sample')}."
-            yield Finding("failure", "real-time", text, remedy)
+        if missed := self.measured.missed_samples:
+            yield finding("real-time", samples_missed(missed), remedy, "failure")
         elif self.time:
             yield from advice.on_real_time(self.time, remedy)
 
     def _on_length(self) -> Iterator[Finding]:
         if not self._is_whole:
-            wrote, wanted = len(self.written), len(self.expected.reference)
-            yield Finding(
-                "caution" if abs(wrote - wanted) < 0.1 * wanted else "problem",
+            wrote, wanted = len(self.measured.written), len(self.measured.unshifted)
+            yield finding(
                 "length",
-                f"The program wrote {counted(wrote, 'sample')}, but the reference has {wanted:,}. "
-                f"The first {len(self.output):,} are compared.",
+                wrong_length(wrote, wanted),
+                severity="caution" if abs(wrote - wanted) < 0.1 * wanted else "problem",
+                more=f"The first {len(self.measured.output):,} are compared.",
             )
 
     def _on_snr(self, required: float | None) -> Iterator[Finding]:
-        accuracy, expected = self.accuracy, self.expected
-        severity = advice.snr_severity(
-            accuracy, advice.GOOD_SNR_DB if required is None else required
-        )
+        accuracy = self.measured.accuracy
+        severity = advice.snr_severity(accuracy, required)
         if severity is None:
             return
-        fit = best_alignment(self.written, expected.reference)
+        fit = best_alignment(self.measured.written, self.measured.unshifted)
         remedy = ""
         if fit and fit.snr_db > max(accuracy.snr_db, 0) + _WORTH_ALIGNING_DB:
             flags = [f"--delay {fit.delay}"] if fit.delay else []
             if not math.isclose(fit.gain, 1, rel_tol=1e-5):
                 flags.append(f"--gain {fit.gain:.7g}")
             remedy = (
-                f"It differs mostly in {'delay' if fit.delay != expected.delay else 'gain'}: "
+                f"It differs mostly in {'delay' if fit.delay != self.reference.delay else 'gain'}: "
                 f"with {' '.join(flags) or 'no --delay or --gain'} "
                 f"the SNR is {decibels(fit.snr_db)}."
             )
@@ -205,41 +184,35 @@ class ProgramStudy:
                 "Check the coefficients' order, signs and binary point, "
                 "and that no shifted store drops high bits."
             )
-        yield Finding(severity, "snr", advice.shortfall_text(accuracy), remedy)
+        short = advice.snr_under_limit(accuracy.snr_db, accuracy.shortfall_db)
+        yield finding("snr", short, remedy, severity)
 
     def _on_overflow(self) -> Iterator[Finding]:
         if not self.overflows:
             return
         first = self.overflows[0]
-        text = (
-            f"The accumulator overflowed {counted(self.machine.overflows, 'time')}, "
-            f"first at {first.place} in sample {first.first_sample:,}."
-        )
-        if self.accuracy.snr_db >= advice.GOOD_SNR_DB:
-            yield Finding("note", "overflow", f"{text} The output does not suffer from it.")
+        seen = accumulator_overflowed(self.overflow_count, advice.place(first), first.first_sample)
+        if self.measured.accuracy.snr_db >= advice.GOOD_SNR_DB:
+            yield finding("overflow", seen, "", "note", "The output does not suffer from it.")
         else:
-            yield Finding("problem", "overflow", text, "Scale the input or the coefficients down.")
+            yield finding("overflow", seen, "Scale the input or the coefficients down.")
 
-    def _details(self) -> Details:
-        bench, design, gain = self.bench, self.expected.design, self.expected.gain
+    def details(self) -> Details:
+        bench, design, measured = self.bench, self.design, self.measured
         parts = []
         if design:
-            measured = probing.measure_response(bench.output, design, self.settling)
-            if measured:
-                measured = probing.MeasuredResponse(measured.radians, measured.response / gain)
-            parts.append(sections.response(design, None, measured))
-        ratio = len(self.expected.reference) / len(self.stimulus.words)
-        rate = self.expected.fs * ratio if self.expected.fs else None
-        parts.append(
-            sections.error_spectrum(self.output, self.reference, self.accuracy, design, rate)
-        )
+            heard = probing.measure_response(bench.output, design, self.settling)
+            if heard:
+                heard = probing.MeasuredResponse(
+                    heard.radians, heard.response / self.reference.gain
+                )
+            parts.append(sections.response(design, None, heard))
+        ratio = len(measured.unshifted) / len(measured.words)
+        parts.append(sections.error_spectrum(measured, design, self.fs, ratio))
         if self.limit_cycles:
             parts.append(sections.limit_cycles(self.limit_cycles))
-        frame = self.expected.frame or (design.down if design else 1,) * 2
-        profile = bench.profile(self.stimulus.words, *frame)
-        places = Places(bench.image)
-        labels = {at: places.label(at) or "(no label)" for at in profile}
-        parts.append(
-            sections.cycle_profile(profile, labels, sections.overflow_tables(self.overflows))
-        )
-        return Details(parts, bench.listing(None, profile, self.overflows))
+        profile = bench.profile(measured.words, self.reference.period)
+        labels = sections.labels_at(bench, profile)
+        overflows = sections.overflow_tables(self.overflows)
+        parts.append(sections.cycle_profile(profile, labels, overflows))
+        return Details(parts, sections.listing(bench, None, profile, self.overflows))

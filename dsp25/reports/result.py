@@ -1,14 +1,21 @@
-"""A finished report."""
+"""A finished report, and what every kind of study gives to make one."""
+
+from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Mapping
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Literal
 
+from dsp25.measure.bench import Measurement, Overflow
+from dsp25.measure.stimulus import Stimulus
+from dsp25.realtime import RealTime
 from dsp25.render import page, terminal
-from dsp25.render.document import SEVERITIES, Details, Finding, Rows
+from dsp25.render.document import SEVERITIES, Details, Finding, Headline, Rows, Summary
 from dsp25.render.drawing import render
-from dsp25.render.units import decibels, hertz, percent
+from dsp25.render.units import counted, decibels, hertz, level, number, percent
 from dsp25.signals import Words
 
 Grade = Literal["works", "cautions", "problems", "fails"]
@@ -20,6 +27,10 @@ _OPENINGS = {
     "problems": "Has problems",
     "fails": "Fails",
 }
+_FIGURES = (
+    *("verdict", "grade", "passed", "snr_db", "limit_snr_db", "predicted_snr_db"),
+    *("cycles_per_sample", "max_sample_rate_hz", "load_percent", "overflows"),
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -37,16 +48,10 @@ class Report:
     max_sample_rate_hz: float | None
     load_percent: float | None
     overflows: int
-    findings: tuple[Finding, ...]
+    findings: tuple[Finding, ...] = field(repr=False)
     output: Words = field(repr=False)
     worst_case_input: Words | None = field(default=None, repr=False)
-    _rows: Rows = field(repr=False)
-    _fields: Callable[[], Mapping[str, object]] = field(repr=False)
-    _explain: Callable[[], Details] = field(repr=False)
-
-    def __post_init__(self) -> None:
-        worst_first = sorted(self.findings, key=lambda found: SEVERITIES.index(found.severity))
-        object.__setattr__(self, "findings", tuple(worst_first))
+    _study: Study = field(repr=False)
 
     @property
     def grade(self) -> Grade:
@@ -62,28 +67,20 @@ class Report:
         return f"{_OPENINGS[self.grade]}: {self._reason()}"
 
     def to_json(self) -> dict[str, object]:
+        figures = {key: getattr(self, key) for key in _FIGURES}
         return {
-            "verdict": self.verdict,
-            "grade": self.grade,
-            "passed": self.passed,
-            "snr_db": self.snr_db,
-            "limit_snr_db": self.limit_snr_db,
-            "predicted_snr_db": self.predicted_snr_db,
-            "cycles_per_sample": self.cycles_per_sample,
-            "max_sample_rate_hz": self.max_sample_rate_hz,
-            "load_percent": self.load_percent,
-            "overflows": self.overflows,
-            **self._fields(),
-            "findings": [asdict(finding) for finding in self.findings],
+            **figures,
+            **{key: value for key, value in self._study.fields().items() if key not in figures},
+            "findings": [_as_json(finding) for finding in self.findings],
         }
 
     def to_text(self, *, detail: bool = False, colour: bool = False, width: int = 100) -> str:
         sections = self._details.sections if detail else ()
-        return terminal.report_text(self, self._rows, sections, colour=colour, width=width)
+        return terminal.report_text(self._summary, sections, colour=colour, width=width)
 
     def to_html(self) -> str:
         """One page that needs no other file and no network."""
-        return page.report_page(self, self._rows, self._details)
+        return page.report_page(self._summary, self._details)
 
     def plots(self, file_format: str = "png") -> dict[str, bytes]:
         """Each plot of the page, by name, as a PNG or SVG file's bytes."""
@@ -95,12 +92,27 @@ class Report:
 
     @functools.cached_property
     def _details(self) -> Details:
-        return self._explain()
+        return self._study.details()
+
+    @property
+    def _summary(self) -> Summary:
+        predicted, load, rate = self.predicted_snr_db, self.load_percent, self.max_sample_rate_hz
+        is_predicted = predicted is not None and math.isfinite(predicted)
+        fastest = f"up to {hertz(rate)}" if rate else ""
+        figures = (
+            (decibels(self.snr_db), "SNR", f"predicted {decibels(predicted)}" * is_predicted),
+            (decibels(self.limit_snr_db), "16-bit limit", "the best for this input"),
+            (number(self.cycles_per_sample), "cycles a sample", fastest),
+            ("unknown" if load is None else percent(load), "load", "of real time"),
+            (number(self.overflows), "overflows", "on this input"),
+        )
+        rows = self._study.rows()
+        return Summary(self.title, self.verdict, self.grade, figures, rows, self.findings)
 
     def _reason(self) -> str:
         if self.grade in ("fails", "problems"):
-            sentence = self.findings[0].text.partition(". ")[0].removesuffix(".")
-            return f"{sentence[0].lower()}{sentence[1:]}."
+            sentence = self.findings[0].headline or self.findings[0].text
+            return sentence[0].lower() + sentence[1:]
         parts = [f"SNR {decibels(self.snr_db)}"]
         parts.append("overflow" if self.overflows else "no overflow")
         if self.load_percent is not None:
@@ -108,3 +120,77 @@ class Report:
         elif self.max_sample_rate_hz:
             parts.append(f"real time up to {hertz(self.max_sample_rate_hz)}")
         return f"{', '.join(parts)}."
+
+
+def _as_json(finding: Finding) -> dict[str, object]:
+    keys = ("severity", "topic", "code", "text", "advice")
+    values = {k: v for k, v in finding.values.items() if isinstance(v, str | int | float | None)}
+    return {**{key: getattr(finding, key) for key in keys}, "values": values}
+
+
+def input_text(stimulus: Stimulus) -> str:
+    return f"{stimulus.name}, {counted(len(stimulus.words), 'sample')}, peak {level(stimulus.peak)}"
+
+
+@dataclass(kw_only=True, eq=False)
+class Study(ABC):
+    """Judges a measurement. It holds plain data only, so that its report pickles."""
+
+    title: str
+    stimulus: Stimulus
+    measured: Measurement
+    fs: float | None
+    time: RealTime | None
+    overflows: Sequence[Overflow]
+    predicted_snr_db: float | None = None
+    worst_case_input: Words | None = None
+
+    @abstractmethod
+    def findings(self, required_snr: float | None) -> Iterator[Finding]: ...
+
+    @abstractmethod
+    def rows(self) -> Rows: ...
+
+    @abstractmethod
+    def details(self) -> Details: ...
+
+    def fields(self) -> Mapping[str, object]:
+        return {
+            **self.stimulus.as_json(),
+            "fs": self.fs,
+            "samples_in": len(self.measured.words),
+            "samples_out": len(self.measured.written),
+            "spare_cycles": self.time.spare_cycles if self.time else None,
+            "bias_steps": self.measured.accuracy.bias_steps,
+            "peak_error_steps": self.measured.accuracy.peak_error_steps,
+            "overflow_sites": [asdict(overflow) for overflow in self.overflows],
+        }
+
+    @property
+    def overflow_count(self) -> int:
+        return sum(overflow.count for overflow in self.overflows)
+
+    def input_and_snr_rows(self) -> Rows:
+        accuracy, predicted = self.measured.accuracy, self.predicted_snr_db
+        beside = f"predicted {decibels(predicted)}, " * (predicted is not None)
+        beside += f"16-bit limit {decibels(accuracy.limit_snr_db)}"
+        snr = Headline("SNR", f"{decibels(accuracy.snr_db)} ({beside})")
+        return [("Input", input_text(self.stimulus)), snr]
+
+    def report(self, required_snr: float | None, cautions: Iterable[Finding]) -> Report:
+        accuracy, time = self.measured.accuracy, self.time
+        findings = [*self.findings(required_snr), *cautions]
+        return Report(
+            title=self.title,
+            snr_db=accuracy.snr_db,
+            limit_snr_db=accuracy.limit_snr_db,
+            predicted_snr_db=self.predicted_snr_db,
+            cycles_per_sample=time.cycles_per_sample if time else 0,
+            max_sample_rate_hz=time.max_sample_rate_hz if time else None,
+            load_percent=time.load_percent if time else None,
+            overflows=self.overflow_count,
+            findings=tuple(sorted(findings, key=lambda found: SEVERITIES.index(found.severity))),
+            output=self.measured.written,
+            worst_case_input=self.worst_case_input,
+            _study=self,
+        )

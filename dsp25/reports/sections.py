@@ -3,18 +3,30 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
 from codegen.designs import Complexes, FilterDesign, Floats, System
-from dsp25.render.document import CYCLES_UNVERIFIED, Overflow, Section, Table
+from dsp25.measure.bench import Bench, Measurement, Overflow
+from dsp25.measure.headroom import Headroom, WorstCase
+from dsp25.measure.probing import LimitCycleSearch, MeasuredResponse, lowest_radians, wants_log_axis
+from dsp25.measure.response import (
+    BAND_TOLERANCE_DB,
+    BandCheck,
+    filter_rate,
+    largest_move,
+    pooled,
+    radian_grid,
+    spectral_density,
+)
+from dsp25.render import plots
+from dsp25.render.document import CYCLES_UNVERIFIED, ListedLine, Rows, Section, Table
 from dsp25.render.units import counted, decibels, frequency, hertz, level, safe_level
-from dsp25.reports import plots
-from dsp25.reports.accuracy import Accuracy
-from dsp25.reports.coefficients import BAND_TOLERANCE_DB, BandCheck, filter_rate, largest_move
-from dsp25.reports.headroom import Headroom, WorstCase
-from dsp25.reports.probing import LimitCycleSearch, MeasuredResponse
-from dsp25.signals import Words
+from dsp25.reports.advice import burst_text, cycle_text, place
+from dsp25.running.places import Places
+from simulator.machine import Machine
+from simulator.qformat import FULL_SCALE
 
 _MOST_BARS = 14
 
@@ -47,8 +59,21 @@ def response(
         for check in checks
     ]
     table = Table(("Band", "Range", "Required", "Quantised", "Margin", "Result"), rows)
-    plot = plots.response(design, quantised, measured)
+    radians, rate = radian_grid(design), filter_rate(design)
+    to_hertz, ideal = rate / (2 * np.pi), design.system.response
+    rounded = quantised.response(radians) if quantised else None
+    lines, dots = plots.Responses(radians * to_hertz, ideal(radians), rounded), None
+    if measured:
+        at = measured.radians
+        dots = plots.Responses(at * to_hertz, ideal(at), measured.response)
+    axis = _axis(design, lowest_radians(design) * to_hertz, rate, bool(design.fs))
+    plot = partial(plots.response, axis, lines, dots, design.specification)
     return Section("response", "Response", text, plot, [table] if rows else [])
+
+
+def _axis(design: FilterDesign | None, lowest: float, rate: float, is_hertz: bool) -> plots.Axis:
+    is_logarithmic = design and wants_log_axis(design) and lowest < rate / 20
+    return plots.Axis(lowest if is_logarithmic else 0, rate / 2, is_hertz)
 
 
 def _limits(low: float | None, high: float | None) -> str:
@@ -90,26 +115,37 @@ def poles_and_zeros(
         "poles",
         "Poles and zeros",
         " ".join(sentences),
-        plots.poles_and_zeros(ideal, quantised) if has_roots else None,
+        partial(plots.poles_and_zeros, ideal, quantised) if has_roots else None,
         [Table(headings, rows)] if rows else [],
     )
 
 
 def error_spectrum(
-    output: Words,
-    reference: Floats,
-    accuracy: Accuracy,
+    measured: Measurement,
     design: FilterDesign | None,
-    rate: float | None,
+    fs: float | None,
+    ratio: float,
     predicted: Callable[[Floats], Floats] | None = None,
 ) -> Section:
+    """`ratio` is of the output's rate to the input's."""
+    accuracy, exact, rate = measured.accuracy, measured.exact, (fs or 1) * ratio
     text = (
         f"The program's output less the float64 output. The largest error is "
         f"{accuracy.peak_error_steps:,.2f} steps and the mean is {accuracy.bias_steps:+,.2f}. "
         "The dashed line is the error of merely rounding to 16 bits."
     )
-    drawing = plots.error_spectrum(output, reference, design, rate or 1.0, predicted)
-    return Section("error", "Error spectrum", text, drawing if len(output) >= 16 else None)
+    if len(exact) < 16:
+        return Section("error", "Error spectrum", text)
+    longest = 8192 if design and wants_log_axis(design) else 512
+    length = min(len(exact), max(64, min(longest, len(exact) // 4)))
+    axis = _axis(design, rate / length, rate, bool(fs))
+    at, signal = spectral_density(exact, length)
+    _, error = spectral_density(measured.output / FULL_SCALE - exact, length)
+    if axis.lowest:
+        at, signal, error = pooled(at), pooled(signal), pooled(error)
+    densities = [signal, error, *([predicted(2 * np.pi * at)] if predicted else [])]
+    plot = partial(plots.error_spectrum, axis, at * rate, densities)
+    return Section("error", "Error spectrum", text, plot)
 
 
 def noise(
@@ -132,7 +168,7 @@ def noise(
         "noise",
         "Noise by source",
         " ".join([text, *caveats]),
-        plots.noise_by_source(shown, total, measured),
+        partial(plots.noise_by_source, shown, total, measured),
         [Table(("Source", "Power", "Share"), rows, is_plotted=True)] if rows else [],
     )
 
@@ -157,11 +193,11 @@ def headroom(
     ]
     worst = [
         (
-            case.node,
-            f"{len(case.words):,}",
-            f"{case.bound:.3f}",
-            f"{case.peak:.3f}",
-            ", ".join(dict.fromkeys(found.node or found.place for found in case.overflows))
+            case.level.name,
+            f"{len(case.measured.words):,}",
+            f"{case.level.bound:.3f}",
+            f"{case.level.peak:.3f}",
+            ", ".join(dict.fromkeys(found.node or place(found) for found in case.overflows))
             or "none",
         )
         for case in cases
@@ -172,7 +208,7 @@ def headroom(
         Table(("Worst-case input for", "Samples", "Bound", "Reached", "Overflows or clips"), worst),
     ]
     bounds, peaks = np.array([(node.bound, node.peak) for node in nodes]).T
-    plot = plots.headroom([f"{node.name} ({node.role})" for node in nodes], bounds, peaks)
+    plot = partial(plots.headroom, [f"{node.name} ({node.role})" for node in nodes], bounds, peaks)
     return Section("headroom", "Headroom", text, plot, tables)
 
 
@@ -181,8 +217,26 @@ def _spare(peak: float) -> str:
 
 
 def overflow_tables(overflows: Sequence[Overflow]) -> list[Table]:
-    rows = [(found.place, f"{found.count:,}", f"{found.first_sample:,}") for found in overflows]
+    rows = [(place(found), f"{found.count:,}", f"{found.first_sample:,}") for found in overflows]
     return [Table(("Overflow at", "Times", "First sample"), rows)] if rows else []
+
+
+def limit_cycle_rows(search: LimitCycleSearch | None) -> Rows:
+    if search is None:
+        return []
+    text = f"none found in {search.trials} trials"
+    if not search.trials:
+        text = "not searched: the filter takes too long to decay"
+    elif search.found:
+        largest = cycle_text(search.found[0].amplitude_steps, search.found[0].period)
+        text = f"{largest}, the largest in {search.trials} trials"
+    return [("Limit cycles", text)]
+
+
+def limit_cycle_fields(search: LimitCycleSearch | None) -> dict[str, object]:
+    trials, found = (search.trials, search.found) if search else (0, ())
+    cycles = [vars(cycle) | {"after": burst_text(cycle.after)} for cycle in found]
+    return {"limit_cycle_trials": trials, "limit_cycles": cycles}
 
 
 def limit_cycles(search: LimitCycleSearch) -> Section:
@@ -201,7 +255,7 @@ def limit_cycles(search: LimitCycleSearch) -> Section:
             cycle.kind,
             f"{cycle.amplitude_steps:,}",
             f"{cycle.period:,}" if cycle.period else "long",
-            cycle.after,
+            burst_text(cycle.after),
         )
         for cycle in search.found
     ]
@@ -224,8 +278,13 @@ def cycle_profile(
         [(name, f"{count:,.2f}") for name, count in parts.items()],
         is_plotted=True,
     )
-    plot = plots.cycle_profile(_largest(list(parts.items())))
+    plot = partial(plots.cycle_profile, _largest(list(parts.items())))
     return Section("cycles", "Cycle profile", text, plot, [table, *tables])
+
+
+def labels_at(bench: Bench, addresses: Iterable[int]) -> dict[int, str]:
+    places = Places(bench.image)
+    return {at: places.label(at) or "(no label)" for at in addresses}
 
 
 def _largest(bars: Sequence[tuple[str, float]]) -> list[tuple[str, float]]:
@@ -235,3 +294,23 @@ def _largest(bars: Sequence[tuple[str, float]]) -> list[tuple[str, float]]:
     ranked = sorted(bars, key=lambda bar: -bar[1])
     kept, rest = ranked[: _MOST_BARS - 1], ranked[_MOST_BARS - 1 :]
     return [*(bar for bar in bars if bar in kept), (f"{len(rest)} others", sum(v for _, v in rest))]
+
+
+def listing(
+    bench: Bench, source: str | None, profile: Mapping[int, float], overflows: Iterable[Overflow]
+) -> list[ListedLine]:
+    """All of `source`, or else each instruction. `profile` goes by address."""
+    counts = {found.address: found.count for found in overflows if found.address is not None}
+
+    def listed(number: int | None, text: str, address: int | None) -> ListedLine:
+        at = -1 if address is None else address
+        return ListedLine(number, text, address, profile.get(at, 0), counts.get(at, 0))
+
+    lines = sorted(bench.image.lines.items())
+    if source is not None:
+        addresses = {line.number: address for address, line in lines}
+        return [listed(n, text, addresses.get(n)) for n, text in enumerate(source.splitlines(), 1)]
+    if lines:
+        return [listed(line.number, line.text, address) for address, line in lines]
+    places, machine = Places(bench.image), Machine(bench.image, bench.board, "interpreter")
+    return [listed(None, places.text(machine, at), at) for at in sorted({*profile, *counts})]

@@ -1,151 +1,130 @@
 """The report on a generated transform."""
 
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict, replace
-from typing import Any
+from collections.abc import Iterator, Mapping
+from functools import partial
 
-import numpy as np
-
-from codegen.compiled import Compiled
-from codegen.designs import FftDesign, GoertzelDesign, TransformDesign
-from codegen.options import FFT_STRUCTURES, PRECISIONS
+from codegen.designs import FftDesign
+from codegen.notices import error, note, warning
 from codegen.transforms import wording
-from dsp25.render.document import Details, Finding, Section
-from dsp25.render.units import decibels
-from dsp25.reports import advice, plots, sections
-from dsp25.reports.accuracy import power
-from dsp25.reports.bench import Bench
-from dsp25.reports.frames import TransformReport, measure_transform
-from dsp25.reports.headroom import site_overflows
-from dsp25.reports.programs import Expectation
-from dsp25.reports.result import Report
-from dsp25.reports.stimulus import Stimulus
-from dsp25.running.places import Places
-from dsp25.signals import default_noise
-from simulator.errors import Dsp25Error
-from simulator.machine import Engine
+from codegen.transforms.block import TransformBlock
+from dsp25.generation import transform_figures
+from dsp25.measure.generated import Trial
+from dsp25.measure.spectrum import measure_spectrum
+from dsp25.render import plots
+from dsp25.render.document import Details, Finding, Headline, Rows, Section
+from dsp25.render.units import counted, decibels
+from dsp25.reports import advice, sections
+from dsp25.reports.advice import finding
+from dsp25.reports.generated import GeneratedStudy
 from simulator.qformat import FULL_SCALE, ROUNDING_POWER
 
-_LOOP_SUFFIX = re.compile(r"(_loop|_block\d+|_\d+)+$")
-_SHARED_FIGURES = (
-    *("snr_db", "limit_snr_db", "predicted_snr_db", "cycles_per_sample", "max_sample_rate_hz"),
-    *("load_percent", "overflows"),
-)
+_AXES = {"hertz": "Frequency (Hz)", "bin": "Bin", "sample": "Sample"}
 
 
-def _measured(made: Compiled, stimulus: Stimulus, engine: Engine) -> TransformReport:
-    words = None if stimulus.is_default else stimulus.words
-    return measure_transform(made, words, rate=stimulus.rate, engine=engine)
+@warning
+def under_one_frame(frame_words: int) -> str:
+    return f"The input is under one frame of {frame_words} words, so zeros fill it."
 
 
-def report_transform(
-    made: Compiled,
-    stimulus: Stimulus,
-    engine: Engine,
-    required_snr: float | None,
-    cautions: list[Finding],
-) -> Report:
-    measured = _measured(made, stimulus, engine)
-    if stimulus.is_default:  # a transform takes its own length of the noise
-        stimulus = replace(stimulus, words=default_noise(measured.outcome.samples_in))
-    fields, bench = measured.fields, Bench(measured.image, made.board)
-    overflows = list(site_overflows(bench, measured.outcome.overflow_sites, {}))
-    findings = [
-        *advice.on_required_snr(fields["snr_db"], fields["limit_snr_db"], required_snr),
-        *measured.findings,
-        *_on_snr(measured.design, measured),
-        *cautions,
-    ]
+@note
+def part_of_a_frame(words: int, frame_words: int) -> str:
+    return f"The input ends with {counted(words, 'word')} of a frame of {frame_words}, left unused."
 
-    def explain() -> Details:
-        spectrum, design = measured.spectrum, measured.design
-        curves = (spectrum.reference_db, spectrum.measured_db, spectrum.error_db)
-        profile = bench.profile(stimulus.words, design.words_in, design.frame_samples)
-        places = Places(measured.image)
-        labels = {at: _LOOP_SUFFIX.sub("", places.label(at) or "(no label)") for at in profile}
-        is_linear = design.output != "power"
-        error = (
-            power(measured.measured - measured.reference) / ROUNDING_POWER if is_linear else None
+
+@error
+def accumulator_saturated(count: int, first_frame: int, clipped: int) -> str:
+    cause = f", and the exact output has {counted(clipped, 'word')} past full scale" * bool(clipped)
+    times = counted(count, "time")
+    return f"The accumulator saturated {times}, first in frame {first_frame}{cause}."
+
+
+@warning
+def low_snr(snr_db: float) -> str:
+    return f"The SNR is only {decibels(snr_db)}."
+
+
+class TransformStudy(GeneratedStudy):
+    def __init__(self, trial: Trial, block: TransformBlock) -> None:
+        super().__init__(trial, wording.title(block.design))
+        self.block, self.period = block, trial.reference.period
+        self.frames = len(self.measured.words) // self.period.words
+
+    def findings(self, required_snr: float | None) -> Iterator[Finding]:
+        faster = "Use a shorter transform, a lower rate or a faster clock."
+        return self.with_notices(
+            [
+                *advice.on_required_snr(self.accuracy, required_snr),
+                *self._on_framing(),
+                *self._on_output(),
+                *advice.on_real_time(self.time, faster),
+            ]
         )
-        parts = [
-            Section(
-                "error",
-                "Spectrum and error",
-                "The mean power in each bin, over all frames, beside NumPy's for the same input.",
-                plots.transform_spectrum(spectrum.x, spectrum.x_label, curves),
-            ),
-            sections.noise(measured.noise, error, ()),
-            sections.cycle_profile(profile, labels, sections.overflow_tables(overflows)),
+
+    def rows(self) -> Rows:
+        listed, _ = transform_figures(self.asked, self.fs)
+        takes_pairs = self.period.words > self.period.samples and not self.stimulus.is_default
+        hint = [("", "The input is taken as complex pairs. For a mono signal, set real = true.")]
+        signal, snr = self.input_and_snr_rows()
+        return [
+            ("Transform", self.title),
+            signal,
+            *hint * takes_pairs,
+            snr,
+            *(row for row in listed if not isinstance(row, Headline)),
+            ("Overflows", f"{self.overflow_count:,} in {counted(self.frames, 'frame')}"),
         ]
-        return Details(parts, bench.listing(made.source, profile, overflows))
 
-    return Report(
-        title=measured.title,
-        **{key: fields[key] for key in _SHARED_FIGURES},
-        findings=tuple(findings),
-        output=measured.outcome.output,
-        _rows=[("Transform", measured.title), ("Input", stimulus.describe()), *measured.rows],
-        _fields=lambda: {
-            **fields,
-            **stimulus.as_json(),
-            "fs": made.design.fs or stimulus.rate,
-            "samples_in": measured.outcome.samples_in,
-            "samples_out": measured.outcome.samples_out,
-            "overflow_sites": [asdict(overflow) for overflow in overflows],
-        },
-        _explain=explain,
-    )
+    def fields(self) -> Mapping[str, object]:
+        step = 1 / FULL_SCALE if self.block.design.output == "power" else 1
+        return {
+            **transform_figures(self.asked, self.fs)[1],
+            **super().fields(),
+            "clipped_outputs": self.accuracy.clipped,
+            "frames": self.frames,
+            "bias_steps": self.accuracy.bias_steps / step,
+            "peak_error_steps": self.accuracy.peak_error_steps / step,
+        }
 
+    def _on_framing(self) -> Iterator[Finding]:
+        spare = len(self.stimulus.words) - len(self.measured.words)
+        if spare < 0:
+            yield finding("input", under_one_frame(self.period.words))
+        elif spare:
+            yield finding("input", part_of_a_frame(spare, self.period.words))
 
-def _on_snr(design: TransformDesign, measured: TransformReport) -> Iterator[Finding]:
-    snr_db, predicted = measured.fields["snr_db"], measured.fields["predicted_snr_db"]
-    if not measured.reference.any():
-        yield advice.SILENCE
-        return
-    if measured.fields["overflows"]:
-        return
-    if snr_db < advice.FAINT_SNR_DB:
-        remedy = "Raise the input's level."
-        if isinstance(design, FftDesign) and design.scaling == "halve":
-            remedy = 'Halving at each stage leaves quiet input few bits; try scaling = "block".'
-        yield Finding("caution", "snr", f"The SNR is only {decibels(snr_db)}.", remedy)
-    if abs(snr_db - predicted) > advice.AGREEMENT_DB:
-        yield advice.on_prediction(predicted, advice.NOT_WHITE)
+    def _on_output(self) -> Iterator[Finding]:
+        design, snr_db = self.block.design, self.accuracy.snr_db
+        if not self.accuracy.signal_power:
+            yield advice.SILENCE
+        elif self.overflows:
+            frame = max(self.overflows[0].first_sample, 0) // self.period.words
+            seen = accumulator_saturated(self.overflow_count, frame, self.accuracy.clipped)
+            yield finding("overflow", seen, wording.overflow_advice(design))
+        else:
+            if snr_db < advice.FAINT_SNR_DB:
+                remedy = "Raise the input's level."
+                if isinstance(design, FftDesign) and design.scaling == "halve":
+                    remedy = (
+                        'Halving at each stage leaves quiet input few bits; try scaling = "block".'
+                    )
+                yield finding("snr", low_snr(snr_db), remedy)
+            if abs(snr_db - self.noise.snr_db) > advice.AGREEMENT_DB:
+                yield advice.on_prediction(self.noise.snr_db, advice.NOT_WHITE)
 
-
-def expected_output(design: TransformDesign, stimulus: Stimulus) -> tuple[Stimulus, Expectation]:
-    """For a user's own transform: whole frames of the input, and the exact output."""
-    if design.output != "complex" or getattr(design, "scaling", "") == "block":
-        raise Dsp25Error(
-            "A program can be measured against a transform with one word for each value. "
-            "For powers or block floating point, give the expected words with --reference."
+    def details(self) -> Details:
+        at, unit, levels = measure_spectrum(self.block, self.measured, self.fs)
+        is_linear = self.block.design.output != "power"
+        power = self.accuracy.error_power / ROUNDING_POWER if is_linear else None
+        sources = [
+            (source.node, source.power / ROUNDING_POWER)
+            for source in self.noise.sources
+            if source.kind != "clipping"
+        ]
+        spectrum = Section(
+            "error",
+            "Spectrum and error",
+            "The mean power in each bin, over all frames, beside NumPy's for the same input.",
+            partial(plots.transform_spectrum, at, _AXES[unit], levels),
+            sections.overflow_tables(self.overflows),
         )
-    size = design.words_in
-    words = np.pad(stimulus.words, (0, max(size - len(stimulus.words), 0)))
-    frames = words[: len(words) // size * size].reshape(-1, size)
-    reference = design.linear_reference(frames.astype(np.float64)).ravel() / FULL_SCALE
-    expected = Expectation(wording.title(design), reference, frame=(size, design.frame_samples))
-    return replace(stimulus, words=frames.ravel()), expected
-
-
-def transform_variants(
-    design: TransformDesign, structures: Sequence[str], precisions: Sequence[str]
-) -> list[dict[str, Any]]:
-    if structures or precisions:
-        kinds: list[dict[str, Any]] = [{"structure": name} for name in structures] or [{}]
-        return [kind | {"precision": name} for kind in kinds for name in precisions] or kinds
-    if isinstance(design, GoertzelDesign):
-        return [{"precision": name} for name in PRECISIONS]
-    return (
-        [{"structure": name} for name in FFT_STRUCTURES] if isinstance(design, FftDesign) else [{}]
-    )
-
-
-def compared_figures(made: Compiled, stimulus: Stimulus) -> tuple[dict[str, Any], float]:
-    """A row of a comparison, and the 16-bit limit."""
-    fields = _measured(made, stimulus, "auto").fields
-    keys = ("structure", "cycles_per_sample", "snr_db", "predicted_snr_db", "load_percent")
-    figures = {key: fields[key] for key in (*keys, "program_words", "overflows")}
-    precision = getattr(made.design, "precision", "single")
-    return figures | {"precision": precision}, fields["limit_snr_db"]
+        return self.with_code([spectrum, sections.noise(sources, power, ())], {})

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from dsp25.reports.accuracy import best_alignment, measure_accuracy, nearest_words
+from dsp25.measure.accuracy import best_alignment, measure_accuracy, nearest_words
 
 NOISE = np.random.default_rng(1).uniform(-0.25, 0.25, 20_000)
 

@@ -8,8 +8,8 @@ import pytest
 from scipy import signal
 
 from dsp25.generation import generate
-from dsp25.reports import headroom
-from dsp25.reports.measure import report
+from dsp25.measure import headroom
+from dsp25.reports.reporting import report
 from simulator.errors import Dsp25Error
 from tests.reports.conftest import SHORT_NOISE, SMOOTHER, SPEECH_BAND, finding, topics
 

@@ -15,10 +15,11 @@ from scipy import signal
 
 from codegen.designs import FilterDesign, Rational
 from dsp25.generation import generate
-from dsp25.reports.accuracy import nearest_words
-from dsp25.reports.bench import Bench
-from dsp25.reports.measure import report, report_program
-from dsp25.reports.probing import measure_response, settling_samples
+from dsp25.measure.accuracy import nearest_words
+from dsp25.measure.bench import Bench
+from dsp25.measure.probing import measure_response, settling_samples
+from dsp25.measure.reference import Period
+from dsp25.reports.reporting import report, report_program
 from dsp25.signals import default_noise
 from simulator.board import Board
 from simulator.simulate import simulate
@@ -118,7 +119,7 @@ def test_the_measured_response_is_freqzs(b, a, up, down):
 
 def test_the_profile_adds_up_to_the_simulators_count():
     image, words = generate(SPEECH_BAND).image, default_noise(100)
-    profile = Bench(image, Board()).profile(words, 1, 1)
+    profile = Bench(image, Board()).profile(words, Period())
     assert sum(profile.values()) == pytest.approx(simulate(image, words).cycles_per_sample)
 
 
@@ -126,5 +127,5 @@ def test_the_profile_adds_up_to_the_simulators_count():
 def test_the_profile_covers_whole_frames_however_they_are_read(structure):
     image = generate({"fft": 16}, structure=structure).image
     one, two = (simulate(image, np.zeros(32 * frames)).cycles for frames in (1, 2))
-    profile = Bench(image, Board()).profile(default_noise(100), 32, 16)
+    profile = Bench(image, Board()).profile(default_noise(100), Period(32, 16))
     assert sum(profile.values()) == pytest.approx((two - one) / 16)

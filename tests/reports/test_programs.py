@@ -8,7 +8,7 @@ import pytest
 
 from dsp25.assembly import assemble
 from dsp25.generation import generate
-from dsp25.reports.measure import report, report_program
+from dsp25.reports.reporting import report, report_program
 from dsp25.signals import default_noise
 from simulator.errors import Dsp25Error
 from tests.reports.conftest import SHORT_NOISE, SMOOTHER, finding, topics

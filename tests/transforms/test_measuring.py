@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from dsp25 import generate
-from dsp25.reports.frames import measure_transform
-from tests.transforms.support import as_words, complex_noise, generated, noise
+from dsp25 import generate, report
+from tests.transforms.support import as_words, complex_noise, noise
 
 
 @pytest.mark.parametrize(
@@ -28,13 +27,13 @@ from tests.transforms.support import as_words, complex_noise, generated, noise
 )
 def test_predicted_noise_is_within_a_decibel(table):
     words = noise(2400, 2048 if table.get("scaling") == "none" else 8192).astype(np.int16)
-    fields = measure_transform(generated(**table), words, engine="interpreter").fields
+    fields = report(table, words, engine="interpreter").to_json()
     assert fields["snr_db"] == pytest.approx(fields["predicted_snr_db"], abs=1)
 
 
 def test_a_short_input_is_filled_and_a_ragged_end_is_named():
-    short, ragged = (measure_transform(generated(fft=8), as_words(noise(n))) for n in (5, 35))
-    assert (short.fields["frames"], ragged.fields["frames"]) == (1, 2)
+    short, ragged = (report({"fft": 8}, as_words(noise(n))) for n in (5, 35))
+    assert (short.to_json()["frames"], ragged.to_json()["frames"]) == (1, 2)
     assert "zeros fill it" in short.findings[0].text
     assert "3 words" in ragged.findings[0].text
 
@@ -42,9 +41,9 @@ def test_a_short_input_is_filled_and_a_ragged_end_is_named():
 def test_overflow_and_a_blown_budget_are_said():
     square = 32767 * np.array([1 + 1j, 1 + 1j, -1 + 1j, -1 + 1j, -1 - 1j, -1 - 1j, 1 - 1j, 1 - 1j])
     words = as_words(np.concatenate([0 * square, square]))
-    report = measure_transform(generated(fft=8), words, rate=1e6)
-    assert report.fields["clipped_outputs"] == 1
-    overflow, too_slow = report.findings
+    result = report({"fft": 8}, words, fs=1e6)
+    assert result.to_json()["clipped_outputs"] == 1
+    too_slow, overflow = result.findings
     assert "first in frame 1" in overflow.text
     assert "guard = true" in overflow.advice
     assert (too_slow.severity, too_slow.topic) == ("failure", "real-time")

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from dsp25.render.document import Headline
 from dsp25.render.units import hertz, number, percent
 
 # The textbook's FIR of order N, at one cycle for each instruction, takes N + 11 cycles.
@@ -54,9 +55,9 @@ class RealTime:
             margin = f"{number(abs(self.spare_cycles))} cycles {'spare' if self.fits else 'short'}"
             load = f"{percent(self.load_percent)} at {hertz(self.fs)}, {margin}"
         return [
-            ("Cycles per sample", number(self.cycles_per_sample)),
+            Headline("Cycles per sample", number(self.cycles_per_sample)),
             ("Load", load),
-            ("Highest sample rate", hertz(self.max_sample_rate_hz)),
+            Headline("Highest sample rate", hertz(self.max_sample_rate_hz)),
         ]
 
     def as_json(self) -> dict[str, object]:

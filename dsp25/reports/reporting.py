@@ -2,7 +2,6 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
@@ -10,17 +9,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from codegen.designs import FilterDesign, Floats
-from codegen.options import Options
+from codegen.designs import Floats, TransformDesign
+from codegen.options import Options, plain
+from codegen.transforms import wording
+from codegen.transforms.block import TransformBlock
 from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, as_loaded, build
+from dsp25.measure.bench import Bench
+from dsp25.measure.generated import Trial, reference_of
+from dsp25.measure.reference import Recorded, Reference
+from dsp25.measure.stimulus import SamplesLike, Stimulus, as_stimulus
 from dsp25.render.document import Finding
-from dsp25.reports import advice
-from dsp25.reports.bench import Bench
+from dsp25.reports.advice import passed_on
 from dsp25.reports.filters import FilterStudy
-from dsp25.reports.programs import Expectation, ProgramStudy
+from dsp25.reports.programs import ProgramStudy
 from dsp25.reports.result import Report
-from dsp25.reports.stimulus import SamplesLike, Stimulus, as_stimulus
+from dsp25.reports.transforms import TransformStudy
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error
 from simulator.image import Image
@@ -34,6 +38,8 @@ def report(
     samples: SamplesLike = None,
     *,
     fs: float | None = None,
+    up: int | None = None,
+    down: int | None = None,
     board: Board = DEFAULT_BOARD,
     engine: Engine = "auto",
     require_snr: float | None = None,
@@ -45,16 +51,14 @@ def report(
     built-in signal; by default, white noise with a peak of 1/4. The report fails if the measured
     SNR is under `require_snr`, which defaults to `min_snr` and does not change the code.
     """
-    loaded = as_loaded(design, fs)
+    asked = Options(**options)
+    required = _required(require_snr, asked.min_snr)
+    loaded = as_loaded(design, fs, up, down)
     stimulus = as_stimulus(samples, loaded.design.fs)
-    made = build(loaded, board, Options(**options))
-    cautions = _cautions(stimulus, loaded, made.said("note"))
-    required = required_snr(require_snr, options)
-    if not made.transform:
-        return FilterStudy(made, stimulus, engine).report(required, cautions)
-    from dsp25.reports.transforms import report_transform
-
-    return report_transform(made, stimulus, engine, required, cautions)
+    trial = Trial(build(loaded, board, asked), stimulus, engine)
+    last = trial.made.blocks[-1]
+    study = TransformStudy(trial, last) if isinstance(last, TransformBlock) else FilterStudy(trial)
+    return study.report(required, _cautions(stimulus, loaded))
 
 
 def report_program(
@@ -66,6 +70,8 @@ def report_program(
     delay: int = 0,
     gain: float = 1.0,
     fs: float | None = None,
+    up: int | None = None,
+    down: int | None = None,
     real_time: Via | None = None,
     board: Board = DEFAULT_BOARD,
     engine: Engine = "auto",
@@ -79,9 +85,11 @@ def report_program(
     """
     if (design is None) == (reference is None):
         raise Dsp25Error("A program is measured against a design or a reference. Give one of them.")
+    if design is None and (up or down):
+        raise Dsp25Error("up and down go with a design. A reference is already at its own rate.")
     if not (math.isfinite(gain) and gain):
         raise Dsp25Error(f"The gain cannot be {gain}. Give a finite number other than 0.")
-    loaded = None if design is None else as_loaded(design, fs)
+    loaded = None if design is None else as_loaded(design, fs, up, down)
     stimulus = as_stimulus(samples, loaded.design.fs if loaded else fs)
     rate = (loaded.design.fs if loaded else fs) or stimulus.rate
     if real_time and not rate:
@@ -89,34 +97,44 @@ def report_program(
     name, image = _program(program, board)
     bench = Bench(image, board, (rate, real_time) if rate and real_time else None)
 
+    meant = None
     if loaded is None:
-        expected = Expectation(*_reference(reference))
-    elif isinstance(loaded.design, FilterDesign):
-        meant = replace(loaded.design, fs=rate)
-        expected = Expectation(meant.name, meant.reference(stimulus.words / FULL_SCALE), meant)
+        against, recorded = _reference(reference)
+        expected = Reference(Recorded(recorded))
+    elif isinstance(loaded.design, TransformDesign):
+        against, expected = _comparable(loaded.design), reference_of(loaded.design)
     else:
-        from dsp25.reports.transforms import expected_output
-
-        stimulus, expected = expected_output(loaded.design, stimulus)
-    expected = replace(expected, delay=delay, gain=gain, fs=rate)
-    study = ProgramStudy(name, bench, stimulus, expected, engine)
-    return study.report(required_snr(require_snr, {}), _cautions(stimulus, loaded))
-
-
-def required_snr(require_snr: float | None, options: Mapping[str, Any]) -> float | None:
-    required = options.get("min_snr") if require_snr is None else require_snr
-    if require_snr is not None and not math.isfinite(require_snr):
-        raise Dsp25Error(f"require_snr is {require_snr}. Give a number of decibels.")
-    return None if required in (None, "max") else float(required)
+        meant = replace(loaded.design, fs=rate)
+        against, expected = meant.name, reference_of(meant)
+    expected = replace(expected, delay=delay, gain=gain)
+    study = ProgramStudy((name, against), bench, expected, meant, stimulus, rate, engine)
+    return study.report(_required(require_snr), _cautions(stimulus, loaded))
 
 
-def _cautions(
-    stimulus: Stimulus, loaded: LoadedDesign | None, notes: Iterable[str] = ()
-) -> list[Finding]:
+def _comparable(design: TransformDesign) -> str:
+    """The title of a transform whose words a user's program can be set beside."""
+    if design.output != "complex" or getattr(design, "scaling", "") == "block":
+        raise Dsp25Error(
+            "A program can be measured against a transform with one word for each value. "
+            "For powers or block floating point, give the expected words with --reference."
+        )
+    return wording.title(design)
+
+
+def _required(require_snr: float | None, min_snr: float | str | None = None) -> float | None:
+    required = min_snr if require_snr is None else plain(require_snr)
+    if isinstance(required, int | float) and math.isfinite(required):
+        return float(required)
+    if require_snr is not None:
+        raise Dsp25Error(f"require_snr is {require_snr!r}. Give a number of decibels.")
+    return None
+
+
+def _cautions(stimulus: Stimulus, loaded: LoadedDesign | None) -> list[Finding]:
     return [
-        *advice.from_warnings("design", loaded.warnings if loaded else ()),
-        *advice.from_warnings("input", stimulus.warnings),
-        *(Finding("note", "design", note) for note in (*(loaded.notes if loaded else ()), *notes)),
+        *passed_on("design", loaded.warnings if loaded else ()),
+        *passed_on("input", stimulus.warnings),
+        *passed_on("design", loaded.notes if loaded else (), "note"),
     ]
 
 

@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from codegen.designs import Chain, Complexes, FilterDesign, Floats, Rational, System
-from dsp25.reports.accuracy import nearest_words
-from dsp25.reports.coefficients import poles, radian_grid
+from dsp25.measure.accuracy import nearest_words
+from dsp25.measure.response import poles, radian_grid
 from dsp25.signals import Words
-from simulator.qformat import FULL_SCALE
 
 Run = Callable[[Words], Words]
 Kind = Literal["zero-input", "overflow"]
@@ -44,6 +43,11 @@ def _memory(system: System) -> int:
     return max(_memory(part) for _, part in system.branches)
 
 
+class Burst(NamedTuple):
+    shape: Literal["square", "noise", "step"]
+    level: float
+
+
 @dataclass(frozen=True)
 class LimitCycle:
     """An output that goes on after the input has stopped."""
@@ -51,15 +55,7 @@ class LimitCycle:
     kind: Kind
     amplitude_steps: int
     period: int | None  # in output samples: 1 is a constant, None is longer than was watched
-    after: str
-
-    def describe(self) -> str:
-        size = f"{self.amplitude_steps:,} step{'s' * (self.amplitude_steps != 1)}"
-        size += f" ({20 * math.log10(self.amplitude_steps / FULL_SCALE):.0f} dBFS)"
-        if self.period == 1:
-            return f"a constant offset of {size}"
-        period = f"period {self.period}" if self.period else "no short period"
-        return f"an oscillation of {size} with {period}"
+    after: Burst
 
 
 @dataclass(frozen=True)
@@ -69,27 +65,13 @@ class LimitCycleSearch:
     trials: int
     found: tuple[LimitCycle, ...] = ()
 
-    def describe(self) -> str:
-        if not self.trials:
-            return "not searched: the filter takes too long to decay"
-        if not self.found:
-            return f"none found in {self.trials} trials"
-        return f"{self.found[0].describe()}, the largest in {self.trials} trials"
-
-    def as_json(self) -> dict[str, object]:
-        cycles = [asdict(cycle) for cycle in self.found]
-        return {"limit_cycle_trials": self.trials, "limit_cycles": cycles}
-
-
-NOT_SEARCHED = LimitCycleSearch(0)
-
 
 def search_limit_cycles(
     run: Run, design: FilterDesign, settling: int | None, safe_peak: float
 ) -> LimitCycleSearch:
     """Excite the filter, under `safe_peak` and then at full scale, and see what silence leaves."""
     if settling is None:
-        return NOT_SEARCHED
+        return LimitCycleSearch(0)
     length = min(settling, 20_000)
     silence = np.zeros(settling + math.ceil(_WATCHED_SAMPLES * design.down / design.up), np.int16)
     each = max(2, _SEARCH_SAMPLES // (2 * (length + len(silence))))
@@ -113,18 +95,17 @@ def search_limit_cycles(
     return LimitCycleSearch(len(bursts), tuple(largest.values()))
 
 
-def _bursts(design: FilterDesign, length: int, levels: Floats) -> Iterator[tuple[str, Words]]:
+def _bursts(design: FilterDesign, length: int, levels: Floats) -> Iterator[tuple[Burst, Words]]:
     """The most telling come first, as a slow filter has time for only a few."""
     random = np.random.default_rng(25)
     roots = poles(design.system)
     resonance = abs(np.angle(roots[np.argmax(np.abs(roots))])) * design.up if len(roots) else 0.5
     for level, sign in zip(levels, (1, -1, 1), strict=True):
-        size = "full-scale" if level == 1 else f"{20 * math.log10(level):.0f} dBFS"
         n = np.arange(length + random.integers(16))
         square = np.sign(np.cos(resonance * n + random.uniform(0, 2 * np.pi)))
-        yield f"a {size} square wave at resonance", nearest_words(level * square)
-        yield f"{size} noise", nearest_words(level * random.choice([-1.0, 1.0], len(n)))
-        yield f"a {size} step", nearest_words(np.full(len(n), sign * level))
+        yield Burst("square", level), nearest_words(level * square)
+        yield Burst("noise", level), nearest_words(level * random.choice([-1.0, 1.0], len(n)))
+        yield Burst("step", level), nearest_words(np.full(len(n), sign * level))
 
 
 def largest_gain(design: FilterDesign, settling: int) -> float:

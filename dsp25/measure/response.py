@@ -1,19 +1,16 @@
 """What rounding the coefficients did: to the response, the poles and zeros, and the bands."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
 from codegen.analysis.factoring import system_poles
 from codegen.designs import Band, Complexes, FilterDesign, Floats, System
+from dsp25.render.units import gain_db
 
 # Design methods put band edges exactly on the limit, so any rounding at all would cross it.
 BAND_TOLERANCE_DB = 0.05
-
-
-def gain_db(response: Complexes | Floats) -> Floats:
-    return np.asarray(20 * np.log10(np.maximum(np.abs(response), 1e-15)))
 
 
 def poles(system: System) -> Complexes:
@@ -45,6 +42,21 @@ def radian_grid(design: FilterDesign, points: int = 2048) -> Floats:
     return np.unique(grid[(grid >= 0) & (grid <= np.pi)])
 
 
+def spectral_density(signal: Floats, length: int) -> tuple[Floats, Floats]:
+    """At fractions of the rate. A white signal reads its whole power at every frequency."""
+    from scipy.signal import welch
+
+    at, density = welch(signal, 1, "blackmanharris", length, detrend=False)
+    density[1 : (length + 1) // 2] /= 2
+    return at, density
+
+
+def pooled(values: Floats) -> Floats:
+    """Means over groups of equal width on a logarithmic axis, where bins would crowd."""
+    edges = np.unique(np.geomspace(1, len(values), 400).astype(int))
+    return np.asarray(np.add.reduceat(values, edges[:-1]) / np.diff(edges))
+
+
 def filter_rate(design: FilterDesign) -> float:
     """The rate at which the system runs. Without `fs`, frequencies are fractions of it."""
     return (design.fs or 1.0) * design.up
@@ -70,11 +82,7 @@ class BandCheck:
 
     def as_json(self) -> dict[str, object]:
         return {
-            "name": self.band.name,
-            "low_hz": self.band.low_hz,
-            "high_hz": self.band.high_hz,
-            "min_db": self.band.min_db,
-            "max_db": self.band.max_db,
+            **asdict(self.band),
             "lowest_db": self.lowest_db,
             "highest_db": self.highest_db,
             "margin_db": self.margin_db,

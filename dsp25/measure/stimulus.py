@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsp25.render.units import counted, level
 from dsp25.signals import Signal, Words, as_words, default_noise, load_signal
 from simulator.errors import Dsp25Error
 from simulator.qformat import FULL_SCALE
@@ -27,9 +26,6 @@ class Stimulus:
     @property
     def peak(self) -> float:
         return max(int(self.words.max()), -int(self.words.min())) / FULL_SCALE
-
-    def describe(self) -> str:
-        return f"{self.name}, {counted(len(self.words), 'sample')}, peak {level(self.peak)}"
 
     def as_json(self) -> dict[str, object]:
         return {"input": self.name, "input_peak": self.peak, "samples_in": len(self.words)}

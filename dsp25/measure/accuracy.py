@@ -4,12 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from codegen.designs import Floats
+from dsp25.signals import Words
 from simulator.qformat import FULL_SCALE
-
-Words = NDArray[np.int16]
 
 
 def power(signal: Floats) -> float:
@@ -55,7 +53,8 @@ class Accuracy:
         return ratio_db(self.error_power, self.limit_power)
 
 
-def measure_accuracy(output: Words, reference: Floats) -> Accuracy:
+def measure_accuracy(output: Words | Floats, reference: Floats) -> Accuracy:
+    """`output` is in steps, and `reference` in fractions of full scale."""
     error_steps = output - reference * FULL_SCALE
     best_steps = nearest_words(reference) - reference * FULL_SCALE
     return Accuracy(

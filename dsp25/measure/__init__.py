@@ -1,0 +1,1 @@
+"""One bench that runs any program against any reference. It gives numbers, and no prose."""

@@ -1,0 +1,92 @@
+"""Puts compiled code on the bench, with the design that it came from as the reference."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from codegen.analysis.noise import NoisePrediction
+from codegen.compile import as_program
+from codegen.compiled import Compiled
+from codegen.designs import FilterDesign, Floats, TransformDesign
+from codegen.transforms.block import TransformBlock
+from dsp25.generation import assembled
+from dsp25.measure.accuracy import measure_accuracy
+from dsp25.measure.bench import Bench, Overflow
+from dsp25.measure.headroom import Headroom, measure_headroom
+from dsp25.measure.reference import Match, Period, Reference
+from dsp25.measure.stimulus import Stimulus
+from dsp25.realtime import RealTime
+from dsp25.signals import Words, default_noise
+from simulator.machine import Engine
+from simulator.qformat import FULL_SCALE
+
+_NO_LIMIT = 1 << 62  # a long transform may work for more than the usual limit between two reads
+
+
+@dataclass(frozen=True)
+class _InFrames:
+    design: TransformDesign
+
+    def __call__(self, signal: Floats) -> Floats:
+        return self.design.linear_reference(signal.reshape(-1, self.design.words_in))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Decoded(Reference):
+    """For words that are not samples: powers of two words, or values that share an exponent."""
+
+    block: TransformBlock
+
+    def match(self, words: Words, written: Words) -> Match:
+        reference, noise, clipped = self.block.expected(words)
+        output, exact = self.block.values(written).ravel() * FULL_SCALE, reference.ravel()
+        accuracy = measure_accuracy(output, exact)
+        accuracy = replace(accuracy, limit_power=noise.limit_power, clipped=clipped)
+        return Match(output, exact, exact, accuracy)
+
+
+def reference_of(design: FilterDesign | TransformDesign) -> Reference:
+    if isinstance(design, FilterDesign):
+        return Reference(design.reference, Period(design.down, design.down))
+    return Reference(_InFrames(design), Period(design.words_in, design.frame_samples, True))
+
+
+class Trial:
+    """One run of compiled code. Whatever form was `asked` for, what is `made` is a program."""
+
+    def __init__(self, asked: Compiled, stimulus: Stimulus, engine: Engine = "auto") -> None:
+        self.asked, self.made = asked, as_program(asked)
+        self.reference = reference_of(asked.design)
+        self.bench = Bench(assembled(self.made.source), asked.board)
+        self._last = last = asked.blocks[-1]
+        if isinstance(last, TransformBlock):
+            self.reference = _Decoded(self.reference.function, self.reference.period, block=last)
+            self.bench = replace(self.bench, max_cycles=_NO_LIMIT)
+            if stimulus.is_default:
+                stimulus = replace(stimulus, words=default_noise(last.default_samples))
+        self.stimulus = stimulus
+        self.measured = self.bench.measure(self.reference, stimulus.words, engine)
+
+    @property
+    def time(self) -> RealTime:
+        """Measured cycles, unless they come in frames, or the run cannot show them."""
+        asked, period = self.asked, self.reference.period
+        is_seen = asked is self.made and len(self.measured.words) > 2 * period.words
+        is_timed = is_seen and not period.is_frame
+        cycles = self.measured.cycles_per_sample if is_timed else asked.cycles_per_sample
+        return RealTime(cycles, asked.board.cycle_ns, asked.design.fs or self.stimulus.rate)
+
+    @cached_property
+    def noise(self) -> NoisePrediction:
+        return self._last.predict_noise(self.measured.words)
+
+    @cached_property
+    def headroom(self) -> Headroom:
+        return measure_headroom(self.made, self.bench, self.measured)
+
+    @property
+    def overflows(self) -> tuple[Overflow, ...]:
+        """A filter's are by node, from its integer model, which is run only if there can be any."""
+        if isinstance(self._last, TransformBlock):
+            return self.measured.overflows
+        is_safe = self.stimulus.peak <= self._last.safe_input_peak and "headroom" not in vars(self)
+        return () if is_safe else self.headroom.overflows

@@ -1,0 +1,68 @@
+"""What a program is measured against: any function from its input to exact outputs."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from codegen.designs import Floats
+from dsp25.measure.accuracy import Accuracy, measure_accuracy, shifted
+from dsp25.signals import Words
+from simulator.qformat import FULL_SCALE
+
+
+class Period(NamedTuple):
+    """A program's work repeats after it has read `words`, which stand for `samples` instants.
+
+    The period of a transform is a frame: it writes nothing for part of one.
+    """
+
+    words: int = 1
+    samples: int = 1
+    is_frame: bool = False
+
+    def whole(self, words: Words) -> Words:
+        """Whole frames of the input. One that is under a frame is filled with zeros."""
+        if not self.is_frame:
+            return words
+        filled = np.pad(words, (0, max(self.words - len(words), 0)))
+        return filled[: len(filled) // self.words * self.words]
+
+
+class Match(NamedTuple):
+    """The output, in steps, lined up with the exact one. `unshifted` has no delay or gain."""
+
+    output: Words | Floats
+    exact: Floats
+    unshifted: Floats
+    accuracy: Accuracy
+
+
+@dataclass(frozen=True)
+class Reference:
+    """`function` takes and gives fractions of full scale, interleaved as on the ports.
+
+    The program should write its result times `gain`, `delay` words late.
+    """
+
+    function: Callable[[Floats], Floats]
+    period: Period = Period()  # noqa: RUF009
+    delay: int = 0
+    gain: float = 1.0
+
+    def match(self, words: Words, written: Words) -> Match:
+        unshifted = self.function(words / FULL_SCALE).ravel()
+        wanted = unshifted if self.gain == 1 else self.gain * unshifted
+        output, exact = shifted(written, wanted, self.delay)
+        return Match(output, exact, unshifted, measure_accuracy(output, exact))
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """A reference's function that knows the answer for one input only."""
+
+    output: Floats
+
+    def __call__(self, signal: Floats) -> Floats:
+        return self.output
