@@ -52,7 +52,7 @@ class _Address(click.ParamType):  # type: ignore[type-arg]
     name = "address"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        from dsp25.running.places import whole_number
+        from dsp25.places import whole_number
 
         address = whole_number(str(value).strip())
         if address is None:

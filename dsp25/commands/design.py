@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from codegen.options import flag_of
 from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.outputs import refuse_clashes, write_files
@@ -53,7 +54,7 @@ _TEXT_KEYS = ("type", "method", "window", "transform", "name", "description")
 
 def _key_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for key, (metavar, text) in reversed(_KEY_OPTIONS.items()):
-        flag = "--" + key.replace("_", "-")
+        flag = flag_of(key)
         flags = (flag, flag.removesuffix("-db")) if key[0] in "ra" else (flag,)
         command = click.option(*flags, key, metavar=metavar, help=text)(command)
     return command
@@ -148,15 +149,10 @@ def _value(text: str) -> object:
 
 def _from_options(table: Mapping[str, object], output: Path | None) -> LoadedDesign:
     from dsp25.designs import make_design
+    from dsp25.designs.notices import keys_spelt
 
-    try:
+    with keys_spelt({key: flag_of(key) for key in ("fs", "up", "down", *_KEY_OPTIONS)}):
         return make_design(table, name=output.stem if output and "name" not in table else None)
-    except Dsp25Error as error:
-        keys = "|".join(["fs", "up", "down", *_KEY_OPTIONS])
-        text = re.sub(
-            rf"(the key )?'({keys})'", lambda key: "--" + key[2].replace("_", "-"), str(error)
-        )
-        raise Dsp25Error(text.replace("Add --fs, or give --fs", "Give --fs")) from None
 
 
 def _toml_text(table: Mapping[str, object]) -> str:

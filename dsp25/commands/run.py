@@ -15,9 +15,9 @@ from dsp25.commands.program_options import program_options
 from dsp25.commands.run_options import port_options
 from dsp25.diagnosis.warnings import run_warnings
 from dsp25.outputs import refuse_clashes
+from dsp25.places import Places, Region, whole_number
 from dsp25.running.driving import Observer, drive, runaway_message, stop_notices
 from dsp25.running.dump import dump_lines
-from dsp25.running.places import Places, Region, whole_number
 from dsp25.running.profile import Profiler, profile_lines
 from dsp25.running.progress import showing_progress
 from dsp25.running.statistics import RunStatistics, as_json, counted, summary_lines

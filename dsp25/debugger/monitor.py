@@ -8,8 +8,8 @@ from dsp25.debugger import views
 from dsp25.debugger.timeline import Timeline
 from dsp25.debugger.traps import Judge, Trap, Traps, arm_all
 from dsp25.debugger.values import count_in, find_region, find_register, find_variable, take_format
+from dsp25.places import Places, whole_number
 from dsp25.running.dump import dump_lines, word_text
-from dsp25.running.places import Places, whole_number
 from dsp25.running.statistics import STOP_TEXT
 from dsp25.running.trace import StepWriter
 from simulator.errors import Dsp25Error, did_you_mean

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from dsp25.debugger.values import Variable, find_compared, take_format
+from dsp25.places import Places, Region
 from dsp25.running.dump import word_text
-from dsp25.running.places import Places, Region
 from simulator.errors import Dsp25Error
 from simulator.machine import Machine, Step
 

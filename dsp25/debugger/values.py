@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
+from dsp25.places import Places, Region, whole_number
 from dsp25.running.dump import word_text
-from dsp25.running.places import Places, Region, whole_number
 from simulator.errors import Dsp25Error
 from simulator.machine import REGISTER_NAMES, Machine
 from simulator.memory import REGISTERS

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from dsp25.places import Places, Region
 from dsp25.running.dump import word_text
-from dsp25.running.places import Places, Region
 from dsp25.running.trace import STATUS_FIELDS
 from simulator.core import STACK_LEVELS
 from simulator.instructions import decode

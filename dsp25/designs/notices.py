@@ -1,6 +1,11 @@
 """What the user is told about a design that was accepted."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
+
+_SPELLINGS: ContextVar[Mapping[str, str]] = ContextVar("spellings")
 
 
 @dataclass
@@ -19,3 +24,18 @@ def shown(value: object) -> str:
     """A user's value, quoted and short enough for a message."""
     text = repr(value)
     return text if len(text) <= 50 else text[:47] + "..."
+
+
+def named(key: str) -> str:
+    """A key, as the user would write it."""
+    return _SPELLINGS.get({}).get(key, f"'{key}'")
+
+
+@contextmanager
+def keys_spelt(spellings: Mapping[str, str]) -> Iterator[None]:
+    """Have messages name these keys in another way, such as by a command's flags."""
+    token = _SPELLINGS.set(spellings)
+    try:
+        yield
+    finally:
+        _SPELLINGS.reset(token)

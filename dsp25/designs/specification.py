@@ -12,7 +12,7 @@ from assembler.textfile import one_line
 from codegen.designs import Band, Bank, FilterDesign, System
 from dsp25.designs import bands, systems
 from dsp25.designs.methods import Designed
-from dsp25.designs.notices import Notices
+from dsp25.designs.notices import Notices, named
 from dsp25.designs.table import BadKeyError, Table
 from simulator.errors import Dsp25Error
 
@@ -151,7 +151,7 @@ def _given(table: Table) -> System:
     if "zeros" in table or "poles" in table:
         return systems.from_zpk(table.roots("zeros"), table.roots("poles"), 1.0)
     if table.values.keys() & METHOD_KEYS:
-        raise Dsp25Error("the key 'type' is missing. Add it, as in type = \"lowpass\".")
+        raise Dsp25Error(f'{named("type")} is missing. Add it, as in type = "lowpass".')
     raise Dsp25Error(
         "the design is empty. Give a 'type' to design, or coefficients as 'b' and 'a', 'sos', or "
         "'zeros' and 'poles'."

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from dsp25.designs.notices import Notices, shown
+from dsp25.designs.notices import Notices, named, shown
 from dsp25.designs.systems import numbers
 from simulator.errors import Dsp25Error, did_you_mean
 
@@ -63,7 +63,9 @@ class Table:
     @property
     def rate(self) -> float:
         if self.known_rate is None:
-            raise Dsp25Error("frequencies need a sample rate. Add the key 'fs', or give --fs.")
+            raise Dsp25Error(
+                "frequencies need a sample rate. Give --fs, or in a file the key 'fs'."
+            )
         return self.known_rate
 
     def refuse_unknown(self, known: Collection[str]) -> None:
@@ -75,13 +77,13 @@ class Table:
     def refuse_unread(self, what: str) -> None:
         for key in self.values:
             if key not in self._read:
-                raise BadKeyError(f"'{key}' has no effect on {what}. Remove it.", key)
+                raise BadKeyError(f"{named(key)} has no effect on {what}. Remove it.", key)
 
     def take(self, key: str, default: object = None) -> object:
         """The value of a key, which must be there unless it has a default."""
         self._read.add(key)
         if key not in self.values and default is None:
-            raise Dsp25Error(f"the key '{key}' is missing. Add it.")
+            raise Dsp25Error(f"{named(key)} is missing. Add it.")
         return self.values.get(key, default)
 
     def number(
@@ -160,7 +162,7 @@ class Table:
             if squashed(name) == wanted:
                 return name
         raise BadKeyError(
-            f"'{key}' cannot be {shown(word)} here. {did_you_mean(word, names)} "
+            f"{named(key)} cannot be {shown(word)} here. {did_you_mean(word, names)} "
             f"The choices are {', '.join(names)}.".replace(".  ", ". "),
             key,
         )
@@ -176,4 +178,4 @@ class Table:
     def wrong(self, key: str, expected: str) -> BadKeyError:
         value = self.values.get(key)
         found = "NaN" if isinstance(value, float) and math.isnan(value) else shown(value)
-        return BadKeyError(f"'{key}' must be {expected}, not {found}.", key)
+        return BadKeyError(f"{named(key)} must be {expected}, not {found}.", key)

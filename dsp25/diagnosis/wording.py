@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from assembler.diagnostics import hexadecimal
 from dsp25.diagnosis.mistake import Mistake
 from dsp25.diagnosis.usage import POINTERS
-from dsp25.running.places import Places
+from dsp25.places import Places
 from simulator.image import Cpu, Image
 from simulator.memory import PAGE_WORDS
 

@@ -13,7 +13,7 @@ from codegen.notices import RefusalError, error
 from dsp25.generation import GENERATED_FILE
 from dsp25.measure.accuracy import Accuracy
 from dsp25.measure.reference import Period, Reference
-from dsp25.running.places import Places
+from dsp25.places import Places
 from dsp25.signals import Words
 from simulator.board import Board
 from simulator.image import Image

@@ -20,11 +20,11 @@ from dsp25.measure.response import (
     radian_grid,
     spectral_density,
 )
+from dsp25.places import Places
 from dsp25.render import plots
 from dsp25.render.document import CYCLES_UNVERIFIED, ListedLine, Rows, Section, Table
 from dsp25.render.units import counted, decibels, frequency, hertz, level, safe_level
 from dsp25.reports.advice import burst_text, cycle_text, place
-from dsp25.running.places import Places
 from simulator.machine import Machine
 from simulator.qformat import FULL_SCALE
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from dsp25.running.places import Places
+from dsp25.places import Places
 from simulator.errors import Dsp25Error
 from simulator.machine import DEFAULT_CYCLE_LIMIT, Machine, Step, Stop
 from simulator.peripherals import INTERRUPTS

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from dsp25.running.places import Places, Region
+from dsp25.places import Places, Region
 from simulator.machine import Machine
 from simulator.qformat import signed
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from dsp25.running.places import Places
+from dsp25.places import Places
 from simulator.machine import Machine
 
 _NO_LABEL = "(no label)"

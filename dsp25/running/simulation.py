@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from dsp25.assembly import load_program
 from dsp25.diagnosis.warnings import run_warnings
+from dsp25.places import Places
 from dsp25.running.driving import one_limit, runaway_message, stop_notices
-from dsp25.running.places import Places
 from dsp25.running.profile import Profile, Profiler
 from dsp25.running.recording import Recording, SavedState
 from dsp25.running.statistics import RunStatistics, counted

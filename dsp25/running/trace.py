@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from dsp25.running.places import Places
+from dsp25.places import Places
 from simulator.interpreter import Access
 from simulator.machine import Machine, Step
 

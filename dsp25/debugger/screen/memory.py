@@ -5,7 +5,7 @@ from rich.text import Text
 from dsp25.debugger.screen.listing import TABLE_READERS
 from dsp25.debugger.screen.moment import Moment
 from dsp25.debugger.screen.pane import CHANGED, FAINT, NAME, POINTER, ScrollingPane
-from dsp25.running.places import Places, Region, Space
+from dsp25.places import Places, Region, Space
 from simulator.memory import (
     B1,
     BLOCKS_START,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from dsp25.debugger.monitor import Monitor
-from dsp25.running.places import Space
+from dsp25.places import Space
 from simulator.decoding import Decoded, take_apart
 from simulator.image import Cpu
 from simulator.machine import REGISTER_NAMES, Step

@@ -9,7 +9,7 @@ from scipy import signal
 
 from codegen.designs import Floats, Rational
 from dsp25.designs.bands import gains_db
-from dsp25.designs.notices import Notices
+from dsp25.designs.notices import Notices, named
 from simulator.errors import Dsp25Error
 
 GRID_DENSITY = 16
@@ -33,7 +33,8 @@ def equiripple(
         if high - low < step:
             raise Dsp25Error(
                 f"the band from {low:g} to {high:g} Hz is narrower than the design grid, whose "
-                f"step is {step:.3g} Hz. Widen the band, or raise 'taps' or 'grid_density'."
+                f"step is {step:.3g} Hz. Widen the band, or raise {named('taps')} or "
+                "'grid_density'."
             )
     covered = sum(edges[1::2]) - sum(edges[::2])
     if covered < step * (taps / 2 + 2):

@@ -13,6 +13,7 @@ from codegen.designs import Band, Floats, Rational
 from dsp25.designs.bands import meets
 from dsp25.designs.methods import Designed, equiripple
 from dsp25.designs.methods.selective import Selective, deviation
+from dsp25.designs.notices import named
 from dsp25.designs.systems import MOST_COEFFICIENTS, from_ba
 from dsp25.designs.table import BadKeyError, Table
 from simulator.errors import Dsp25Error
@@ -48,7 +49,9 @@ def design_fir(table: Table, wanted: Selective, method: str) -> Designed:
     bands = wanted.bands(limits)
     for key, edges in (("ripple_db", "passband"), ("attenuation_db", "stopband")):
         if key in table and edges not in table and (key, method) != ("attenuation_db", "kaiser"):
-            raise BadKeyError(f"'{key}' needs '{edges}', the edge that it holds up to.", key)
+            raise BadKeyError(
+                f"{named(key)} needs {named(edges)}, the edge that it holds up to.", key
+            )
     odd_only = wanted.passes_nyquist or method == "least-squares"
     if "taps" in table or "order" in table:
         taps = _designer(table, wanted, method)(read_length(table, method, odd_only=odd_only))
@@ -113,7 +116,10 @@ def _designer(table: Table, wanted: Selective, method: str) -> _Designer:
     if method == "frequency-sampling":
         return lambda taps: _sampled(wanted, gains, taps)
     if wanted.cutoff or not (wanted.passband and wanted.stopband):
-        raise Dsp25Error(f"the {method} method takes 'passband' and 'stopband', not 'cutoff'.")
+        raise Dsp25Error(
+            f"the {method} method takes {named('passband')} and {named('stopband')}, "
+            f"not {named('cutoff')}."
+        )
     weights = _weights(table, wanted, gains, squared=method == "least-squares")
     if method == "least-squares":
         desired = np.repeat(gains, 2)
@@ -172,7 +178,7 @@ def _shortest(
         raise Dsp25Error(
             f"no {method} design was found that meets this specification, up to the limit of "
             f"{_LONGEST_SEARCH.get(method, _LONGEST_WINDOW_SEARCH)} taps. Widen the transition "
-            f"band, ask for less attenuation, give 'taps', or use method = \"{better}\"."
+            f'band, ask for less attenuation, give {named("taps")}, or use method = "{better}".'
         )
     return taps
 

@@ -11,6 +11,7 @@ from scipy import signal
 from dsp25.designs.methods import Designed
 from dsp25.designs.methods.analog import TRANSFORMS, digitise
 from dsp25.designs.methods.selective import Selective
+from dsp25.designs.notices import named
 from dsp25.designs.table import BadKeyError, Table
 from simulator.errors import Dsp25Error
 
@@ -56,7 +57,7 @@ def _given_order(table: Table, wanted: Selective) -> int:
     order = table.whole("order", most=MOST_ORDER)
     if order % wanted.edge_count:
         raise BadKeyError(
-            f"'order' counts all the poles, so a {wanted.kind} filter's is even. "
+            f"{named('order')} counts all the poles, so a {wanted.kind} filter's is even. "
             f"SciPy's or MATLAB's N = {order} is order = {2 * order}.",
             "order",
         )
@@ -74,7 +75,7 @@ def _given_edges(
     }
     for key, needed in needs.items():
         if needed and getattr(wanted, key) is None:
-            raise Dsp25Error(f"this {family} design needs '{key}'. Add it.")
+            raise Dsp25Error(f"this {family} design needs {named(key)}. Add it.")
     if family == "chebyshev2":
         edges = wanted.cutoff or wanted.stopband
         wanted = replace(wanted, stopband=wanted.stopband or edges)
@@ -83,11 +84,11 @@ def _given_edges(
         if family in ("chebyshev1", "elliptic"):
             wanted = replace(wanted, passband=wanted.passband or edges)
     if not edges:
-        raise Dsp25Error("give 'cutoff', in hertz.")
+        raise Dsp25Error(f"give {named('cutoff')}, in hertz.")
     if family in ("butterworth", "bessel") and wanted.ripple_db and not wanted.passband:
         raise BadKeyError(
-            f"a {family} filter is 3 dB down at 'cutoff'. For another loss at the edge, "
-            "give 'passband' in its place.",
+            f"a {family} filter is 3 dB down at {named('cutoff')}. For another loss at the edge, "
+            f"give {named('passband')} in its place.",
             "ripple_db",
         )
     if family == "butterworth" and wanted.ripple_db and not wanted.cutoff:
@@ -112,10 +113,13 @@ def _least_order(
     """Return the order, critical frequencies, ripple and attenuation to design with."""
     formula = FAMILIES[family][1]
     if formula is None:
-        raise Dsp25Error(f"a {family} design needs 'order' and 'cutoff'.")
+        raise Dsp25Error(f"a {family} design needs {named('order')} and {named('cutoff')}.")
     ripple, attenuation = wanted.limits("order")
     if wanted.cutoff:
-        raise BadKeyError("'cutoff' goes with 'order'. Add that, or remove 'cutoff'.", "cutoff")
+        raise BadKeyError(
+            f"{named('cutoff')} goes with {named('order')}. Add that, or remove {named('cutoff')}.",
+            "cutoff",
+        )
 
     def with_margin(share: float) -> tuple[int, Any, float, float]:
         limits = ripple * (1 - share / 5), attenuation + 3 * share

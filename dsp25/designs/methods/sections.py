@@ -8,6 +8,7 @@ import numpy as np
 from codegen.designs import Rational
 from dsp25.designs.methods import Designed
 from dsp25.designs.methods.selective import Selective
+from dsp25.designs.notices import named
 from dsp25.designs.systems import from_ba
 from dsp25.designs.table import BadKeyError, Table
 from simulator.errors import Dsp25Error
@@ -116,7 +117,7 @@ def design_one_section(table: Table, wanted: Selective, method: str) -> Designed
 
 def _bandwidth(table: Table, frequency: float) -> float:
     if ("q" in table) == ("bandwidth" in table):
-        raise Dsp25Error("give either 'bandwidth' in hertz or 'q'.")
+        raise Dsp25Error(f"give either {named('bandwidth')} in hertz or {named('q')}.")
     if "q" in table:
         return frequency / table.number("q", above=1e-6)
     return table.number("bandwidth", above=0)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from codegen.designs import Band
+from dsp25.designs.notices import named
 from dsp25.designs.table import BadKeyError, Table
 from simulator.errors import Dsp25Error
 
@@ -12,10 +13,10 @@ Kind = Literal["lowpass", "highpass", "bandpass", "bandstop"]
 KINDS: tuple[Kind, ...] = ("lowpass", "highpass", "bandpass", "bandstop")
 
 _ORDER_OF_EDGES = {
-    "lowpass": "'stopband' above 'passband'",
-    "highpass": "'stopband' below 'passband'",
-    "bandpass": "the two 'stopband' edges outside the two 'passband' edges",
-    "bandstop": "the two 'stopband' edges between the two 'passband' edges",
+    "lowpass": "{stopband} above {passband}",
+    "highpass": "{stopband} below {passband}",
+    "bandpass": "the two {stopband} edges outside the two {passband} edges",
+    "bandstop": "the two {stopband} edges between the two {passband} edges",
 }
 
 
@@ -47,9 +48,10 @@ class Selective:
         """Ripple and attenuation, for a design whose order is to be found."""
         if not (self.passband and self.stopband and self.ripple_db and self.attenuation_db):
             keys = ("passband", "stopband", "ripple_db", "attenuation_db")
-            missing = ", ".join(f"'{key}'" for key in keys if not getattr(self, key))
+            missing = ", ".join(named(key) for key in keys if not getattr(self, key))
             raise Dsp25Error(
-                f"give '{size_key}', or a whole specification for the least order that meets it: "
+                f"give {named(size_key)}, or a whole specification for the least order that "
+                "meets it: "
                 f"{missing} missing."
             )
         return self.ripple_db, self.attenuation_db
@@ -59,7 +61,10 @@ class Selective:
         if self.cutoff:
             return self.cutoff
         if not (self.passband and self.stopband):
-            raise Dsp25Error("give 'cutoff', or both 'passband' and 'stopband', in hertz.")
+            raise Dsp25Error(
+                f"give {named('cutoff')}, or both {named('passband')} and {named('stopband')}, "
+                "in hertz."
+            )
         return [(x + y) / 2 for x, y in zip(self.passband, self.stopband, strict=True)]
 
     def narrowest_transition(self) -> float:
@@ -99,7 +104,10 @@ def read_selective(table: Table, kind: Kind) -> Selective:
     if passband and stopband:
         first, second = (passband, stopband)[:: 1 if kind in ("lowpass", "bandstop") else -1]
         if first[0] >= second[0] or (count == 2 and second[1] >= first[1]):
-            raise BadKeyError(f"a {kind} filter needs {_ORDER_OF_EDGES[kind]}.", "stopband")
+            order = _ORDER_OF_EDGES[kind].format(
+                passband=named("passband"), stopband=named("stopband")
+            )
+            raise BadKeyError(f"a {kind} filter needs {order}.", "stopband")
     return Selective(kind, table.rate, cutoff, passband, stopband, ripple, attenuation)
 
 

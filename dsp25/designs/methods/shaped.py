@@ -5,6 +5,7 @@ from scipy import signal
 
 from codegen.designs import Floats
 from dsp25.designs.methods import Designed, equiripple, fir
+from dsp25.designs.notices import named
 from dsp25.designs.systems import from_ba
 from dsp25.designs.table import Table
 
@@ -71,7 +72,7 @@ def design_differentiator(table: Table) -> Designed:
     if "stopband" in table:
         edges, gains = [*edges, table.hertz("stopband")[0], rate / 2], [*gains, 0]
         if edges[2] <= top:
-            raise table.wrong("stopband", "above 'passband'")
+            raise table.wrong("stopband", f"above {named('passband')}")
     taps = equiripple.equiripple(
         length, edges, gains, [1] * len(gains), rate, kind="differentiator"
     )
