@@ -6,13 +6,12 @@ from functools import cached_property
 from codegen.analysis.noise import NoisePrediction
 from codegen.compile import as_program
 from codegen.compiled import Compiled
-from codegen.designs import FilterDesign, Floats, TransformDesign
 from codegen.transforms.block import TransformBlock
 from dsp25.generation import assembled
 from dsp25.measure.accuracy import measure_accuracy
 from dsp25.measure.bench import Bench, Overflow
 from dsp25.measure.headroom import Headroom, measure_headroom
-from dsp25.measure.reference import Match, Period, Reference
+from dsp25.measure.reference import Match, Reference, reference_of
 from dsp25.measure.stimulus import Stimulus
 from dsp25.realtime import RealTime
 from dsp25.signals import Words, default_noise
@@ -20,14 +19,6 @@ from simulator.machine import Engine
 from simulator.qformat import FULL_SCALE
 
 _NO_LIMIT = 1 << 62  # a long transform may work for more than the usual limit between two reads
-
-
-@dataclass(frozen=True)
-class _InFrames:
-    design: TransformDesign
-
-    def __call__(self, signal: Floats) -> Floats:
-        return self.design.linear_reference(signal.reshape(-1, self.design.words_in))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,12 +35,6 @@ class _Decoded(Reference):
         return Match(output, exact, exact, accuracy)
 
 
-def reference_of(design: FilterDesign | TransformDesign) -> Reference:
-    if isinstance(design, FilterDesign):
-        return Reference(design.reference, Period(design.down, design.down))
-    return Reference(_InFrames(design), Period(design.words_in, design.frame_samples, True))
-
-
 class Trial:
     """One run of compiled code. Whatever form was `asked` for, what is `made` is a program."""
 
@@ -57,7 +42,7 @@ class Trial:
         self.asked, self.made = asked, as_program(asked)
         self.reference = reference_of(asked.design)
         self.bench = Bench(assembled(self.made.source), asked.board)
-        self._last = last = asked.blocks[-1]
+        self._last = last = asked.block
         if isinstance(last, TransformBlock):
             self.reference = _Decoded(self.reference.function, self.reference.period, block=last)
             self.bench = replace(self.bench, max_cycles=_NO_LIMIT)

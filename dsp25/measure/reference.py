@@ -1,12 +1,15 @@
 """What a program is measured against: any function from its input to exact outputs."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from codegen.designs import Floats
+from codegen.designs import Design, FilterDesign, Floats, SystemDesign, TransformDesign, interleaved
 from dsp25.measure.accuracy import Accuracy, measure_accuracy, shifted
 from dsp25.signals import Words
 from simulator.qformat import FULL_SCALE
@@ -66,3 +69,35 @@ class Recorded:
 
     def __call__(self, signal: Floats) -> Floats:
         return self.output
+
+
+def reference_of(design: Design) -> Reference:
+    if isinstance(design, FilterDesign):
+        return Reference(design.reference, Period(design.down, design.down))
+    if isinstance(design, TransformDesign):
+        period = Period(design.words_in, design.frame_samples, is_frame=True)
+        return Reference(partial(_transformed, design), period)
+    samples = 1
+    for output in design.outputs:
+        rate = Fraction(1)
+        for stage in output.filters:
+            rate *= Fraction(stage.up, stage.down)
+            samples = math.lcm(samples, rate.denominator)
+        if output.transform:
+            samples = math.lcm(samples, (rate / output.transform.words_in).denominator)
+    period = Period(samples * design.channels, samples, bool(design.outputs[0].transform))
+    return Reference(partial(_system_output, design), period)
+
+
+def _transformed(design: TransformDesign, signal: Floats) -> Floats:
+    whole = signal[: len(signal) // design.words_in * design.words_in]
+    return design.linear_reference(whole.reshape(-1, design.words_in)).ravel()
+
+
+def _system_output(design: SystemDesign, signal: Floats) -> Floats:
+    lanes = []
+    for channel in range(design.channels):
+        for output in design.outputs:
+            lane = output.filtered(signal[channel :: design.channels])
+            lanes.append(_transformed(output.transform, lane) if output.transform else lane)
+    return interleaved(lanes)

@@ -256,7 +256,7 @@ def _try(
         made = build(loaded, board, Options(**options))
     except Dsp25Error as error:
         return error
-    trial, block = Trial(made, stimulus), made.blocks[-1]
+    trial, block = Trial(made, stimulus), made.block
     if isinstance(block, TransformBlock):
         kind = block.structure, getattr(block.design, "precision", "single"), WORD_BITS
     else:

@@ -16,8 +16,8 @@ from codegen.transforms.block import TransformBlock
 from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, as_loaded, build
 from dsp25.measure.bench import Bench
-from dsp25.measure.generated import Trial, reference_of
-from dsp25.measure.reference import Recorded, Reference
+from dsp25.measure.generated import Trial
+from dsp25.measure.reference import Recorded, Reference, reference_of
 from dsp25.measure.stimulus import SamplesLike, Stimulus, as_stimulus
 from dsp25.render.document import Finding
 from dsp25.reports.advice import passed_on
@@ -56,7 +56,7 @@ def report(
     loaded = as_loaded(design, fs, up, down)
     stimulus = as_stimulus(samples, loaded.design.fs)
     trial = Trial(build(loaded, board, asked), stimulus, engine)
-    last = trial.made.blocks[-1]
+    last = trial.made.block
     study = TransformStudy(trial, last) if isinstance(last, TransformBlock) else FilterStudy(trial)
     return study.report(required, _cautions(stimulus, loaded))
 
