@@ -1,10 +1,11 @@
-"""Measures `dsp25 run` beside MAME's C25 core and native CMSIS-DSP, all in one run.
+"""Measures `dsp25 run` beside MAME's C25 core, native CMSIS-DSP and its own plain runs.
 
     python -m benchmarks.speed
 
 It needs the `bench` and `test` extras and MAME. The exit status is 1 if a target is missed.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -14,15 +15,19 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import cmsisdsp
 import numpy as np
 from scipy import signal
 
 from assembler.assemble import assemble_files
+from simulator.translator.cache import FOLDER_VARIABLE
 from tests.oracle import mame
 
-TIMES_MAME = 10
+HERE = Path(__file__).parent
+TIMES_PLAIN = 3
+PLAIN_WORDS = 50_000_000
 MEMORY_GROWTH = 1.1
 MAME_SECONDS = 60  # each input is as long as MAME would take this long over
 FFT_POINTS = 32  # MAME's full-speed board has only 1K words of program memory
@@ -68,53 +73,66 @@ def cmsis_fft(words):
 @dataclass
 class Workload:
     name: str
-    design: dict | None  # None is branchy.asm
+    program: dict | str  # a design, or a source in this folder
     options: tuple[str, ...] = ()
     peer: Callable | None = None
+    times_mame: int = 20  # the target
 
 
 CASCADE = {"fs": 8000, "sos": SECTIONS.tolist()}
+SINGLE = ("--precision", "single")
+BIQUADS = Workload("4 biquads", CASCADE, SINGLE, cmsis_biquads)
+BRANCHES = Workload("Branches and calls", "branchy.asm")
 WORKLOADS = [
     Workload(
         "256-tap FIR",
         {"fs": 8000, "b": TAPS.tolist()},
-        ("--structure", "direct", "--precision", "single"),
+        ("--structure", "direct", *SINGLE),
         cmsis_fir,
     ),
-    Workload("4 biquads", CASCADE, ("--precision", "single"), cmsis_biquads),
+    BIQUADS,
     Workload("4 biquads, double precision", CASCADE, ("--precision", "double"), cmsis_long_biquads),
     Workload(
         f"{FFT_POINTS}-point FFT",
         {"fft": FFT_POINTS, "bit_reversed": False, "max_program_words": 1000},
         peer=cmsis_fft,
     ),
-    Workload("Branches and calls", None),
+    BRANCHES,
+    Workload("Timer interrupt every 100 cycles", "timer.asm", times_mame=10),
 ]
 
 
-def dsp25(*arguments):
-    """Run the command, and return its wall time and its peak memory."""
+class Cost(NamedTuple):
+    seconds: float  # of CPU time, which other work on the computer disturbs least
+    memory: int
+
+
+def dsp25(*arguments, cache=""):
+    """Run the command. Unless `cache` names a folder, it finds no translation kept."""
     # A child's peak starts at its parent's size, so a small process stands in between.
     measure = (
-        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "import resource, subprocess, sys;"
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN);"
+        "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
     command = [sys.executable, "-c", measure, sys.executable, "-m", "dsp25", *map(str, arguments)]
-    seconds, memory = subprocess.check_output(command, text=True).split()
-    return float(seconds), int(memory)
+    environment = os.environ | {FOLDER_VARIABLE: str(cache)}
+    seconds, memory = subprocess.check_output(command, text=True, env=environment).split()
+    return Cost(float(seconds), int(memory))
 
 
 def noise(length):
     return np.random.default_rng(0).integers(-8192, 8192, length, dtype=np.int16)
 
 
-def source_of(workload, folder):
-    if workload.design is None:
-        return Path(__file__).with_name("branchy.asm")
-    (folder / "design.json").write_text(json.dumps(workload.design))
-    dsp25("gen", folder / "design.json", "-o", folder / "program.asm", *workload.options)
-    return folder / "program.asm"
+def source_of(workload, folder, *options):
+    if isinstance(workload.program, str):
+        return HERE / workload.program
+    (folder / "design.json").write_text(json.dumps(workload.program))
+    source = folder / "program.asm"
+    dsp25("gen", folder / "design.json", "-o", source, *workload.options, *options)
+    return source
 
 
 def mame_rate(source):
@@ -125,44 +143,90 @@ def mame_rate(source):
     return len(with_ports["outputs"]) / counted * timed / at_full_speed["seconds"]
 
 
-def run_on_noise(source, length, folder):
-    noise(length).tofile(folder / "in.raw")
-    result = dsp25("run", source, "--input", folder / "in.raw", "--output", folder / "out.raw")
-    assert (folder / "out.raw").stat().st_size == 2 * length
-    return result
+def run_on_noise(source, length, folder, *options, cache=""):
+    given, written = folder / "in.raw", folder / "out.raw"
+    noise(length).tofile(given)
+    cost = dsp25("run", source, "--input", given, "--output", written, *options, cache=cache)
+    assert written.stat().st_size == 2 * length
+    return cost
 
 
 def peer_rate(peer):
     words = noise(1 << 21)
-    start = time.perf_counter()
+    start = time.process_time()
     peer(words)
-    return len(words) / (time.perf_counter() - start)
+    return len(words) / (time.process_time() - start)
 
 
-def main():
-    print(f"{os.cpu_count()} cores. Rates are in million input words a second.\n")
-    print("| Workload | Words | MAME | dsp25 | Times MAME | CMSIS-DSP | Memory, 10x input |")
-    print("|---|---|---|---|---|---|---|")
-    met = True
+def beside_mame(folder, scale):
+    print("Rates are in million input words a second.\n")
+    print(
+        "| Workload | Words | MAME | dsp25 | Times MAME | Target | CMSIS-DSP | Memory, 10x input |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
     for workload in WORKLOADS:
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            source = source_of(workload, folder)
-            theirs = mame_rate(source)
-            tenth = round(theirs * MAME_SECONDS / 10 / 1024) * 1024
-            _, short_memory = run_on_noise(source, tenth, folder)
-            seconds, memory = run_on_noise(source, 10 * tenth, folder)
-        ours, growth = 10 * tenth / seconds, memory / short_memory
+        source = source_of(workload, folder)
+        theirs = mame_rate(source)
+        tenth = round(theirs * MAME_SECONDS * scale / 10 / 1024) * 1024
+        short = run_on_noise(source, tenth, folder)
+        long = run_on_noise(source, 10 * tenth, folder)
+        ours, growth = 10 * tenth / long.seconds, long.memory / short.memory
         peer = f"{peer_rate(workload.peer) / 1e6:.1f}" if workload.peer else ""
         print(
             f"| {workload.name} | {10 * tenth / 1e6:.0f} M | {theirs / 1e6:.2f} | {ours / 1e6:.1f} "
-            f"| {ours / theirs:.0f} | {peer} | {growth:.2f} times |",
-            flush=True,
+            f"| {ours / theirs:.0f} | {workload.times_mame} | {peer} | {growth:.2f} times |"
         )
-        met &= ours >= TIMES_MAME * theirs and growth <= MEMORY_GROWTH
-    print(f"\nTargets: {TIMES_MAME} times MAME, and at most {MEMORY_GROWTH} times the memory.")
-    print("All are met." if met else "A target is MISSED.")
-    return 0 if met else 1
+        yield ours >= workload.times_mame * theirs and growth <= MEMORY_GROWTH
+
+
+def beside_plain_runs(folder, scale):
+    print("| Run | Over | Times as long | Target |\n|---|---|---|---|")
+
+    def seconds(source, *options):
+        return run_on_noise(source, round(PLAIN_WORDS * scale), folder, *options).seconds
+
+    def row(name, other, ratio):
+        print(f"| {name} | {other} | {ratio:.2f} | {TIMES_PLAIN} |")
+        return ratio <= TIMES_PLAIN
+
+    clocked, clock = HERE / "clocked.asm", ("--fs", 8000, "--real-time")
+    polled = seconds(clocked, "-D", "VIA=0")
+    for number, via in enumerate(("bio", "int0", "serial"), 1):
+        taken = seconds(clocked, "-D", f"VIA={number}", *clock, via)
+        yield row(f"One biquad, `--real-time {via}`", "polled", taken / polled)
+    for workload in (BRANCHES, BIQUADS):
+        source = source_of(workload, folder)
+        plain = seconds(source)
+        yield row(f"{workload.name}, `--profile`", "plain", seconds(source, "--profile") / plain)
+    taken = seconds(source_of(BIQUADS, folder, "--emit", "interrupt"), *clock, "int0")
+    yield row(f"{BIQUADS.name}, `--emit interrupt`, `--real-time int0`", "polled", taken / plain)
+
+
+def translation(folder, scale):
+    source = source_of(Workload("", {"fft": 256}), folder)
+    cache, length = folder / "cache", 512 * 200
+    print("| The default 256-point FFT | Seconds |\n|---|---|")
+    for name, words in [("One frame", 512), ("200 frames", length), ("200 frames again", length)]:
+        print(f"| {name} | {run_on_noise(source, words, folder, cache=cache).seconds:.2f} |")
+    return ()
+
+
+PARTS = {"mame": beside_mame, "plain": beside_plain_runs, "translation": translation}
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Measure the simulator's speed.")
+    parser.add_argument("--only", choices=PARTS, help="make just this table")
+    parser.add_argument("--scale", type=float, default=1, help="multiply each input's length")
+    chosen = parser.parse_args()
+    sys.stdout.reconfigure(line_buffering=True)
+    met = []
+    for name in [chosen.only] if chosen.only else PARTS:
+        with tempfile.TemporaryDirectory() as folder:
+            met += PARTS[name](Path(folder), chosen.scale)
+        print()
+    print("All targets are met." if all(met) else "A target is MISSED.")
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":
