@@ -9,6 +9,9 @@ peak    .set    4
 
         LDPK    6
         LARP    AR1
+        ZAC
+        SACL    seed
+        SACL    peak
 loop    IN      sample,0
         CALL    random
         CALL    compress

@@ -10,6 +10,7 @@ from dsp25 import shadowing
 
 if TYPE_CHECKING:
     from dsp25.assembly import assemble, disassemble, load_program, save_image
+    from dsp25.boards import load_board
     from dsp25.designs import LoadedDesign, load_design, make_design
     from dsp25.examples import copy_examples, list_examples
     from dsp25.generation import Generated, generate
@@ -43,6 +44,7 @@ __all__ = [
     "disassemble",
     "generate",
     "list_examples",
+    "load_board",
     "load_design",
     "load_program",
     "load_signal",
@@ -58,6 +60,7 @@ __all__ = [
 
 _EXPORTS = {
     "dsp25.assembly": ("assemble", "disassemble", "load_program", "save_image"),
+    "dsp25.boards": ("load_board",),
     "dsp25.designs": ("LoadedDesign", "load_design", "make_design"),
     "dsp25.examples": ("copy_examples", "list_examples"),
     "dsp25.generation": ("Generated", "generate"),

@@ -29,7 +29,7 @@ from dsp25.realtime import RealTime
 from dsp25.render import terminal
 from dsp25.render.document import Headline, Rows
 from dsp25.render.units import decibels, hertz, number, percent
-from simulator.board import DEFAULT_BOARD, Board
+from simulator.board import DEFAULT_BOARD, Board, bare
 from simulator.errors import Dsp25Error
 from simulator.image import Image
 
@@ -119,7 +119,7 @@ def build(
 ) -> Compiled:
     """`origin` names the design in the source's header."""
     design, saved = loaded.design, loaded.realisation
-    usual = asdict(DEFAULT_BOARD)
+    board, usual = bare(board), asdict(DEFAULT_BOARD)
     changed = {key: value for key, value in asdict(board).items() if value != usual[key]}
     flags = [*options.flags, *as_flags(changed)]
     command = shlex.join(["dsp25", "gen", *(origin or ["DESIGN"]), *flags])

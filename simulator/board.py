@@ -12,6 +12,7 @@ from simulator.ports import checked_port
 MAX_WAIT_STATES = 255
 KIT_PROGRAM = 0xFA00  # the starter kit has no program memory below this
 _KIT_CODEC_MHZ = 10.0
+_CLOCKS_PER_CYCLE = 4
 
 Via = Literal["bio", "int0", "int1", "int2", "serial"]
 
@@ -120,6 +121,10 @@ class Board:
     @property
     def cycles_per_second(self) -> float:
         return 1e9 / self.cycle_ns
+
+
+def cycle_ns_of(clock_mhz: float) -> float:
+    return 1000 * _CLOCKS_PER_CYCLE / clock_mhz if clock_mhz else math.inf
 
 
 def bare(board: Board) -> Board:

@@ -82,6 +82,8 @@ def sleep(m: Chip) -> None:
     slept = greatest(m, least(m, m.limit, next_event(m)) - m.cycles, 0)
     m.cycles += slept
     m.idle_cycles += slept
+    if m.clocked_by:
+        m.has_slept = m.samples_in != 0
     m.count(m.waiting_at, 0, slept)
 
 

@@ -4,16 +4,21 @@ from array import array
 from random import Random
 
 from simulator import peripherals
-from simulator.board import KIT_PROGRAM
+from simulator.board import KIT_PROGRAM, Board
 from simulator.errors import Dsp25Error
+from simulator.image import Image
 from simulator.instructions import INSTRUCTIONS, NEXT_ARP
 from simulator.interpreter import Interpreter
 from simulator.interrupts import INTERRUPTS
-from simulator.memory import HOLDS_CODE, REGISTERS, SPACE
+from simulator.memory import HOLDS_CODE, REGISTERS, SPACE, memory_maps
 from simulator.registers import UNDEFINED_AT_RESET, WIDTHS
 from simulator.semantics import TRAP_VECTOR
 
 _VECTORS = (0, *(interrupt.vector for interrupt in INTERRUPTS.values()), TRAP_VECTOR)
+_NOT_FOR_THE_KIT = (
+    "the program starts below 0FA00h, where the starter kit has no memory for it. It runs here, "
+    "but for the kit put it at 0FB00h."
+)
 
 
 def load_image(core: Interpreter) -> None:
@@ -30,8 +35,18 @@ def load_image(core: Interpreter) -> None:
             _check_for_clash(core, address, word)
             core.store_data(address, word)
     core.pc = core.here = image.entry
-    if core.board.monitor:
+    if core.board.monitor and image.entry >= KIT_PROGRAM:
         _boot_as_starter_kit(core)
+
+
+def warnings_on(board: Board, image: Image) -> list[str]:
+    """What there is to say of an image on this board, before it runs."""
+    shared = memory_maps(board.cpu or image.cpu, board.rom, board.shared_ram)[0].shared
+    met = {text for text, address in image.split_memory_warnings.items() if address in shared}
+    warnings = [text for text in image.warnings if text not in met]
+    if board.monitor and image.entry < KIT_PROGRAM and _NOT_FOR_THE_KIT not in warnings:
+        warnings.append(_NOT_FOR_THE_KIT)
+    return warnings
 
 
 def _power_up_at_random(core: Interpreter, seed: int) -> None:

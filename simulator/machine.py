@@ -17,7 +17,7 @@ from simulator.errors import Dsp25Error, did_you_mean
 from simulator.image import Image
 from simulator.interpreter import Access, Counts, Interpreter, OverflowSite
 from simulator.interrupts import INTERRUPTS
-from simulator.loading import load_image
+from simulator.loading import load_image, warnings_on
 from simulator.memory import REGISTERS
 from simulator.ports import Block, InputUsedUp
 from simulator.registers import NEVER, WIDTHS, Registers
@@ -67,8 +67,9 @@ class Machine:
     def __init__(self, image: Image, board: Board = DEFAULT_BOARD, engine: Engine = "auto") -> None:
         if engine not in get_args(Engine):
             raise Dsp25Error(f"There is no engine '{engine}'. Choose auto, interpreter or jit.")
-        self.image = image.moved_to(board.origin) if image.is_raw and board.origin else image
-        self.board = board_for(self.image, board)
+        image = image.moved_to(board.origin) if image.is_raw and board.origin else image
+        self.board = board_for(image, board)
+        self.image = replace(image, warnings=warnings_on(self.board, image))
         self._core = Interpreter(self.image, self.board)
         self._clock: tuple[float | None, Via] | None = None
         load_image(self._core)

@@ -68,6 +68,7 @@ class Registers:
     unread: int = 0
     missed: int = 0
     input_ended: int = 0
+    has_slept: int = 0  # in IDLE, since it took its first sample
     polling_since: int = NEVER
 
     samples_in: int = 0

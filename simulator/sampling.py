@@ -14,6 +14,7 @@ from simulator.ports import InputUsedUp
 from simulator.registers import NEVER
 
 _CLOSING_PERIODS = 16  # how long a program that never waits may run on after the last sample
+_CLOSING_CYCLES = 10_000_000  # and one that does, to finish its last frame and sleep again
 _FINEST_PART = 1 << 24
 _UNCONNECTED_INPUT = "nothing is connected to this input port, so it reads 0. Tie it to a file."
 _UNCONNECTED_OUTPUT = "nothing is connected to this output port, so its words are dropped."
@@ -78,6 +79,7 @@ def _fill_latch(m: Chip) -> bool:
         m.input_ended = 1
         for _ in range(_CLOSING_PERIODS):
             _schedule_tick(m)
+        m.next_tick += m.has_slept * _CLOSING_CYCLES
         return False
     m.missed += m.unread
     m.unread = 1

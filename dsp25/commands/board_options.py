@@ -3,14 +3,15 @@
 import functools
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import click
 
-from simulator.board import MAX_WAIT_STATES, Board
+from simulator.board import DEFAULT_BOARD, MAX_WAIT_STATES, Board, cycle_ns_of
 
 _Result = TypeVar("_Result")
-_CLOCKS_PER_CYCLE = 4
+NAMED_BOARD = "named_board"  # the argument that has --board, before other options change it
 
 
 class PositiveNumber(click.ParamType):  # type: ignore[type-arg]
@@ -31,13 +32,27 @@ def _wait_option(flag: str, access: str) -> Callable[[Any], Any]:
     return click.option(
         flag,
         type=click.IntRange(0, MAX_WAIT_STATES),
-        default=0,
         metavar="N",
         help=f"Wait states per {access} access.",
     )
 
 
+def _named_board(_: click.Context, __: click.Parameter, name: str | None) -> Board:
+    if name is None:
+        return DEFAULT_BOARD
+    from dsp25.boards import load_board
+
+    return load_board(name)
+
+
 _OPTIONS = (
+    click.option(
+        "--board",
+        NAMED_BOARD,
+        metavar="NAME|FILE",
+        callback=_named_board,
+        help="default, dsk (the C26 starter kit) or a TOML file. The options below change it.",
+    ),
     click.option(
         "--cpu",
         type=click.Choice(["c25", "c26"], case_sensitive=False),
@@ -55,7 +70,12 @@ _OPTIONS = (
         metavar="MHZ",
         help="The input clock, in place of --cycle-ns. A cycle is four clocks.",
     ),
-    click.option("--rom", is_flag=True, help="Low program memory is on-chip ROM (MP/MC pin low)."),
+    click.option(
+        "--rom",
+        is_flag=True,
+        default=None,
+        help="Low program memory is on-chip ROM (MP/MC pin low).",
+    ),
     _wait_option("--program-wait", "external program"),
     _wait_option("--data-wait", "external data"),
     _wait_option("--io-wait", "port"),
@@ -80,12 +100,11 @@ def board_options(command: Callable[..., _Result]) -> Callable[..., _Result]:
 
     @functools.wraps(command)
     def with_board(*arguments: Any, **options: Any) -> _Result:
-        fields = ("cpu", "rom", "program_wait", "data_wait", "io_wait", "timing")
-        board = Board(
-            cycle_ns=_cycle_ns(options.pop("cycle_ns"), options.pop("clock_mhz")),
-            random_state=options.pop("random_state"),
-            **{name: options.pop(name) for name in fields},
-        )
+        fields = ("cpu", "rom", "program_wait", "data_wait", "io_wait", "timing", "random_state")
+        chosen = {name: options.pop(name) for name in fields}
+        chosen["cycle_ns"] = _cycle_ns(options.pop("cycle_ns"), options.pop("clock_mhz"))
+        given = {name: value for name, value in chosen.items() if value is not None}
+        board = replace(options.pop(NAMED_BOARD), **given)
         return command(*arguments, board=board, **options)
 
     for option in reversed(_OPTIONS):
@@ -93,11 +112,11 @@ def board_options(command: Callable[..., _Result]) -> Callable[..., _Result]:
     return with_board
 
 
-def _cycle_ns(cycle_ns: float | None, clock_mhz: float | None) -> float:
+def _cycle_ns(cycle_ns: float | None, clock_mhz: float | None) -> float | None:
     if cycle_ns and clock_mhz:
         raise click.UsageError("--cycle-ns and --clock-mhz say the same thing. Give only one.")
-    chosen = 1000 * _CLOCKS_PER_CYCLE / clock_mhz if clock_mhz else cycle_ns or Board().cycle_ns
-    if not 0.01 <= chosen <= 1e9:
+    chosen = cycle_ns_of(clock_mhz) if clock_mhz else cycle_ns
+    if chosen is not None and not 0.01 <= chosen <= 1e9:
         raise click.UsageError(
             f"A cycle of {chosen:g} ns is outside 0.01 ns to 1 s. Check the unit: "
             "the standard chip is --cycle-ns 100, or --clock-mhz 40."

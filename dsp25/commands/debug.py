@@ -6,6 +6,7 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,9 @@ def command(
     At a terminal this opens a full-screen view. Commands piped to standard input run as a script,
     which stops at its first error. Output files are written when the session ends.
     """
+    if board.console and ties.inputs.get(board.console.port) == CONSOLE:
+        inputs = {port: name for port, name in ties.inputs.items() if port != board.console.port}
+        ties = replace(ties, inputs=inputs)
     if ties.reads_terminal:
         raise click.UsageError("Standard input carries the commands. Feed the ports from files.")
     refuse_clashes([program, *ties.input_files], ties.output_files)

@@ -14,10 +14,16 @@ from dsp25.commands.printing import print_json, print_notices
 from dsp25.designs import coefficients_text, load_design, realisation_text
 from dsp25.generation import as_filter, build, describe
 from dsp25.outputs import refuse_clashes, write_files
-from simulator.board import Board
+from simulator.board import Board, bare
 from simulator.errors import Dsp25Error
 
 _FILE = click.Path(path_type=Path, readable=False)
+
+_ONLY_TIMING = (
+    "only the board's chip, clock and wait states were used. A generated program starts at 0, "
+    "reads port 0, writes port 1 and needs separate program and data memory. "
+    "To fit it to this board, use --emit routine and call it from your own code."
+)
 
 
 @click.command()
@@ -79,7 +85,7 @@ def command(
     files |= {save: realisation_text(as_filter(made))} if save else {}
     write_files(files)
     print_notices("note", generated.notes)
-    print_notices("warning", generated.warnings)
+    print_notices("warning", [*generated.warnings, *[_ONLY_TIMING] * (board != bare(board))])
     if is_printed:
         click.echo(generated.source, nl=False)
     elif as_json:

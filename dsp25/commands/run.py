@@ -123,7 +123,7 @@ def command(
     except Dsp25Error:
         print_notices("warning", run_warnings(machine))  # a mistake often explains a crash
         raise
-    hints = stop_notices(machine, stop, clocked=bool(ties.real_time))
+    hints = stop_notices(machine, stop)
     warnings = [*wiring.warnings, *run_warnings(machine), *hints]
     statistics = RunStatistics(**counted(machine, stop, warnings))
     print_notices("warning", statistics.warnings)
@@ -209,6 +209,7 @@ def _sections(machine: Machine, views: _Views, summary: list[str]) -> Iterator[l
     places = Places(machine.image)
     sections = [list(dump_lines(machine, places, region)) for region in views.dumps.values()]
     if views.profiler:
-        sections.insert(0, profile_lines(views.profiler.profile(), places, machine.samples_in))
+        samples = machine.samples_in or (machine.sample_periods and machine.samples_out)
+        sections.insert(0, profile_lines(views.profiler.profile(), places, samples))
     for number, section in enumerate(filter(None, [*sections, summary])):
         yield ["", *section] if number or views.trace else section

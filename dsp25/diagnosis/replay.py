@@ -79,7 +79,7 @@ class Replay:
 
     def __init__(self, finished: Machine, effort: int) -> None:
         self.finished, self.image = finished, finished.image
-        self.maps = memory_maps(finished.cpu, finished.board.rom)
+        self.maps = memory_maps(finished.cpu, finished.board.rom, finished.board.shared_ram)
         self._inputs = {
             port: list(feed.first_words) for port, feed in finished.ports.inputs.items()
         }

@@ -105,8 +105,8 @@ class Bench:
 
     def _machine(self, words: Words, written: array[int], engine: Engine) -> Machine:
         machine = Machine(self.image, self.board, engine)
-        machine.ports.feed(0, [words])
-        machine.ports.collect(1, written.extend)
+        machine.ports.feed(self.board.input_port, [words])
+        machine.ports.collect(self.board.output_port, written.extend)
         if self.clock:
             machine.clock_input(*self.clock)
         return machine

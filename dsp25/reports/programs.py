@@ -98,7 +98,7 @@ class ProgramStudy(Study):
         name = self.names[0]
         if len(self.measured.written):
             return f"{name}: a delay of {self.reference.delay} leaves no samples to compare."
-        notices = stop_notices(machine, "idle", clocked=bool(self.bench.clock))
+        notices = stop_notices(machine, "idle")
         hint = f" It seems that {notices[0]}" if notices else " Write each output with OUT x,1."
         return f"{name}: the program wrote nothing to port 1.{hint}"
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 from dsp25.places import Places
 from simulator.errors import Dsp25Error
+from simulator.interrupts import INTERRUPTS
 from simulator.machine import DEFAULT_CYCLE_LIMIT, Machine, Step, Stop
-from simulator.peripherals import INTERRUPTS
 
 Observer = Callable[[Step], None]
 Spelling = Callable[[str], str]  # how the caller names a command-line option
@@ -42,23 +42,22 @@ def runaway_message(machine: Machine, max_cycles: int | None, spell: Spelling = 
     )
 
 
-def stop_notices(
-    machine: Machine, stop: Stop, spell: Spelling = str, *, clocked: bool
-) -> list[str]:
+def stop_notices(machine: Machine, stop: Stop, spell: Spelling = str) -> list[str]:
     """Explain a run that ended well but read nothing, for want of an option."""
-    if machine.samples_in or clocked or stop == "cycle_limit":
+    if machine.samples_in or machine.clocked_by or stop == "cycle_limit":
         return []
+    port = machine.ports.sample_input
     if stop == "end_of_input":
-        starved = f"the program reads port 0, which has no input. Give {spell('--input')}."
-        return [] if machine.ports.inputs else [starved]
+        starved = f"the program reads port {port}, which has no input. Give {spell('--input')}."
+        return [] if machine.ports.inputs or machine.board.console else [starved]
     for name, via in _CLOCKED_BY.items():
         if machine["IMR"] & INTERRUPTS[name].bit and not machine["INTM"]:
             return [
                 f"the program waits for {name}, which nothing requests. "
                 f"To bring it input on a clock, set {spell('--real-time')} to {via}."
             ]
-    unread = "the program ended without reading its input, which is on port 0."
-    return [unread] if 0 in machine.ports.inputs else []
+    unread = f"the program ended without reading its input, which is on port {port}."
+    return [unread] if machine.ports.has_samples else []
 
 
 def one_limit(max_cycles: int | None, cycles: int | None) -> int | None:

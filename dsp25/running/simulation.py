@@ -14,13 +14,20 @@ from dsp25.places import Places
 from dsp25.running.driving import one_limit, runaway_message, stop_notices
 from dsp25.running.profile import Profile, Profiler
 from dsp25.running.recording import Recording, SavedState
+from dsp25.running.sample_ports import (
+    CHANNELS_IN,
+    CHANNELS_OUT,
+    codec_notices,
+    settle_sample_ports,
+    start_clock,
+    stated_channels,
+)
 from dsp25.running.statistics import RunStatistics, counted
 from dsp25.signals import as_words
-from simulator.board import DEFAULT_BOARD, Board
+from simulator.board import DEFAULT_BOARD, Board, Via
 from simulator.errors import Dsp25Error
 from simulator.image import Image
 from simulator.machine import REGISTER_NAMES, Engine, Machine, Step, Stop
-from simulator.peripherals import Via
 
 Words = NDArray[np.int16]
 Program = Image | str | os.PathLike[str]
@@ -57,14 +64,17 @@ class Simulator:
     ) -> None:
         image = program if isinstance(program, Image) else load_program(program, cpu=board.cpu)
         self._machine = machine = Machine(image, board, engine)
-        self._places = Places(image)
+        self._places = Places(machine.image)
         self._recording = Recording(machine)
         self._warnings: list[str] = []  # of the signals
         sources = dict(inputs or {})
         if samples is not None:
-            if 0 in sources:
-                raise Dsp25Error("Port 0 has both `samples` and an entry in `inputs`. Keep one.")
-            sources[0] = samples
+            if board.input_port in sources:
+                raise Dsp25Error(
+                    f"Port {board.input_port} has both `samples` and an entry in `inputs`. "
+                    "Keep one."
+                )
+            sources[board.input_port] = samples
         for port, source in sources.items():
             if callable(source):
                 machine.ports.on_read(port, _checked_reader(port, source))
@@ -74,12 +84,10 @@ class Simulator:
                 self._warnings += signal.warnings
         for port, callback in (outputs or {}).items():
             machine.ports.on_write(port, self._recorded(port, callback))
-        if real_time:
-            if fs is None or 0 not in sources:
-                raise Dsp25Error(
-                    "A real-time run needs samples and their rate. Give both, with fs=."
-                )
-            machine.clock_input(fs, real_time)
+        if via := settle_sample_ports(machine, sources, outputs or (), real_time):
+            way = CHANNELS_IN if machine.ports.has_samples else CHANNELS_OUT
+            rate = fs and fs * (stated_channels(machine.image, way) or 1)
+            start_clock(machine, via, rate, ("`samples`", "`fs`"))
 
     def step(self) -> Step:
         """Run one instruction with all its passes, enter one interrupt, or wait for one event."""
@@ -153,8 +161,8 @@ class Simulator:
 
     @property
     def output(self) -> Words:
-        """What port 1 has taken so far."""
-        return np.array(self._recording.written[1], np.int16)
+        """What port 1, or the board's output port, has taken so far."""
+        return np.array(self._recording.written[self._machine.board.output_port], np.int16)
 
     @property
     def outputs(self) -> dict[int, Words]:
@@ -210,7 +218,7 @@ def run(
     stop = machine.run(limit)
     if stop == "cycle_limit" and cycles is None:
         raise Dsp25Error(runaway_message(machine, max_cycles, _keyword))
-    hints = stop_notices(machine, stop, _keyword, clocked=bool(real_time))
+    hints = stop_notices(machine, stop, _keyword) + codec_notices(machine, fs, "`fs`")
     return RunResult(
         **counted(machine, stop, [*simulator._warnings, *run_warnings(machine), *hints]),
         output=simulator.output,

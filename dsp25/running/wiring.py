@@ -6,15 +6,25 @@ import sys
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from dsp25.outputs import replacing
+from dsp25.running import console
 from dsp25.running.rates import RatioMeter, simplest_ratio
+from dsp25.running.sample_ports import (
+    CHANNELS_IN,
+    CHANNELS_OUT,
+    codec_notices,
+    has_codec,
+    settle_sample_ports,
+    start_clock,
+    stated_channels,
+)
 from dsp25.signal_formats import SOUND_OUTPUTS
-from simulator.errors import Dsp25Error
+from simulator.board import Via
 from simulator.machine import Machine
-from simulator.peripherals import Via
 
 if TYPE_CHECKING:
     from dsp25.signals import SignalStream, SignalWriter
@@ -35,8 +45,19 @@ class Ties:
     outputs: Mapping[int, str] = field(default_factory=dict)
     fs: float | None = None
     real_time: Via | None = None
-    reading: Mapping[str, Any] = field(default_factory=dict)  # how to read port 0's file
-    output_format: str | None = None  # of port 1, in place of what its name implies
+    reading: Mapping[str, Any] = field(default_factory=dict)  # how to read the samples' file
+    output_format: str | None = None  # of the samples, in place of what their file's name implies
+    channels_in: int | None = None
+    channels_out: int | None = None
+
+    def with_console(self, port: int) -> Ties:
+        """Give the terminal to a board's console, as far as nothing else needs it."""
+        is_piped = self.output_format and self.writes_terminal
+        return replace(
+            self,
+            inputs=self.inputs if self.reads_terminal else {port: CONSOLE, **self.inputs},
+            outputs=self.outputs if is_piped else {port: CONSOLE, **self.outputs},
+        )
 
     @property
     def reads_terminal(self) -> bool:
@@ -59,26 +80,31 @@ class Wiring:
     """The open files of a run. The inputs are connected; the caller connects the `sinks`."""
 
     def __init__(self, machine: Machine, ties: Ties, emit: Callable[[bytes], object]) -> None:
-        self.rate = ties.fs
         self.input_length: int | None = None
         self.sinks: dict[int, Sink] = {}
         self._machine, self._ties, self._emit = machine, ties, emit
         self._streams: list[SignalStream] = []
         self._writers: dict[int, SignalWriter] = {}
         self._meter = RatioMeter(lambda: machine.samples_out)
-        # The port that sets the rate: 0, or on a board whose converter is elsewhere, the lowest.
-        self._lead = min(ties.inputs, default=0)
-        self._words_fed = 0  # to that port, if it is not port 0
+        self._rate = ties.fs  # of one channel
+        self._channels_in = ties.channels_in or stated_channels(machine.image, CHANNELS_IN)
+        self._uart = machine.board.console
+        self._via = settle_sample_ports(
+            machine, _of_signals(ties.inputs), _of_signals(ties.outputs), ties.real_time
+        )
+        self._clock_hz: float | None = None
 
     @property
     def clock_hz(self) -> float | None:
-        return self.rate if self._ties.real_time else None
+        """Words a second, in a real-time run."""
+        return (self._clock_hz or self._machine.codec_rate_hz) if self._via else None
 
     @property
     def warnings(self) -> list[str]:
         """Complete only once the files are closed."""
         files: list[SignalStream | SignalWriter] = [*self._streams, *self._writers.values()]
-        return [warning for file in files for warning in file.warnings]
+        warnings = [warning for file in files for warning in file.warnings]
+        return warnings + codec_notices(self._machine, self._rate, "--fs")
 
     def connect_outputs(self) -> None:
         for port, sink in self.sinks.items():
@@ -88,74 +114,84 @@ class Wiring:
                 self._machine.ports.collect(port, sink)
 
     def open(self, files: ExitStack) -> None:
-        for port, name in self._ties.inputs.items():
-            self._machine.ports.feed(port, self._open_input(port, name, files))
-        if self._ties.real_time:
-            if 0 not in self._ties.inputs:
-                raise Dsp25Error("A real-time run clocks its input in. Give --input.")
-            if not self.rate:
-                raise Dsp25Error(
-                    f"{self._ties.inputs[0]}: a real-time run needs a sample rate, and this input "
-                    "has none. Give --fs."
-                )
-            self._machine.clock_input(self.rate, self._ties.real_time)
-        for port, name in self._ties.outputs.items():
+        machine, ties = self._machine, self._ties
+        for port, name in ties.inputs.items():
+            enter = self._uart.enter if self._uart and port == self._uart.port else None
+            if name == CONSOLE:
+                machine.ports.feed(port, console.typed(enter), console.is_typed)
+            elif enter is not None and name != STANDARD_STREAM:
+                machine.ports.feed(port, console.text_of(Path(name), enter))
+            else:
+                machine.ports.feed(port, self._open_signal(port, name, files))
+        if self._via:
+            # A codec keeps its own time, unless the user has asked for the input's.
+            follows_codec = has_codec(machine, self._via) and not (ties.fs or ties.real_time)
+            channels = (self._channels_in or 1) if machine.ports.has_samples else self._channels_out
+            self._clock_hz = self._rate * channels if self._rate and not follows_codec else None
+            start_clock(machine, self._via, self._clock_hz, ("--input", "--fs"))
+        for port, name in ties.outputs.items():
             self.sinks[port] = self._open_output(port, name, files)
 
     def set_output_rates(self) -> None:
-        inputs = self._machine.samples_in + self._machine.missed_samples
-        if self._words_fed:
-            reader = self._machine.ports.inputs[self._lead]
-            inputs = self._words_fed - (len(reader.block.words) - reader.position)
+        machine = self._machine
+        inputs = machine.samples_in + machine.missed_samples
         for port, writer in self._writers.items():
-            find_ratio = self._meter.ratio if (self._lead, port) == (0, 1) else simplest_ratio
-            writer.rate = self.rate and float(self.rate * find_ratio(inputs, writer.length))
+            is_main = port == machine.ports.sample_output
+            rate = self._rate or machine.codec_rate_hz
+            if rate and inputs:
+                ratio = (self._meter.ratio if is_main else simplest_ratio)(inputs, writer.length)
+                rate = float(rate * ratio * (self._channels_in or 1) / writer.channels)
+            writer.rate = rate
 
-    def _open_input(self, port: int, name: str, files: ExitStack) -> Iterable[Any]:
-        if name == CONSOLE:
-            return (list(line) for line in iter(sys.stdin.buffer.readline, b""))
+    @property
+    def _channels_out(self) -> int:
+        stated = stated_channels(self._machine.image, CHANNELS_OUT)
+        return self._ties.channels_out or stated or self._channels_in or 1
+
+    def _open_signal(self, port: int, name: str, files: ExitStack) -> Iterable[Any]:
         from dsp25.signals import open_signal
         from dsp25.signals.builtin import DEFAULT_RATE, is_built_in
 
+        is_main = port == self._machine.ports.sample_input
         fs = self._ties.fs if is_built_in(name) else None
-        assumed_rate = DEFAULT_RATE if is_built_in(name) else None
-        reading = self._ties.reading if port == 0 else {}
+        reading = {**self._ties.reading, "channels": self._channels_in or 1} if is_main else {}
         stream = files.enter_context(open_signal(name, fs=fs, **reading))
         self._streams.append(stream)
-        if port != self._lead:
+        if not is_main:
             return stream
-        self.rate = self.rate or stream.rate or assumed_rate
-        if port != 0:
-            return self._counted(stream)
-        self.input_length = stream.length
+        self._rate = self._rate or stream.rate or (DEFAULT_RATE if is_built_in(name) else None)
+        self.input_length, self._channels_in = stream.length, stream.channels
         return self._meter.watch(stream) if self._writes_sound() else stream
 
     def _writes_sound(self) -> bool:
-        """Whether port 1 goes to a format that states its rate."""
+        """Whether the samples go to a format that states its rate."""
         from dsp25.signals import output_format
 
-        name, asked = self._ties.outputs.get(1, CONSOLE), self._ties.output_format
+        name = self._ties.outputs.get(self._machine.ports.sample_output, CONSOLE)
+        asked = self._ties.output_format
         if name in TERMINAL:
             return asked in SOUND_OUTPUTS
         return output_format(name, asked) in SOUND_OUTPUTS
 
-    def _counted(self, blocks: Iterable[Any]) -> Iterator[Any]:
-        for block in blocks:
-            self._words_fed += len(block)
-            yield block
-
     def _open_output(self, port: int, name: str, files: ExitStack) -> Sink:
         if name == CONSOLE:
-            return lambda words: self._emit(bytes(word & 0xFF for word in words))
-        asked = self._ties.output_format if port == 1 else None
+            return _as_text(self._emit)
+        if self._uart and port == self._uart.port and name != STANDARD_STREAM:
+            scratch = files.enter_context(replacing(Path(name)))
+            return _as_text(files.enter_context(scratch.open("wb")).write)
+        is_main = port == self._machine.ports.sample_output
+        asked = self._ties.output_format if is_main else None
         if name == STANDARD_STREAM and not asked:
             return lambda words: self._emit("".join(f"{word}\n" for word in words).encode())
         from dsp25.signals import signal_writer, stream_writer
 
+        channels = self._channels_out if is_main else 1
         if name == STANDARD_STREAM and asked:
-            writer = stream_writer(_write_standard_output, "standard output", asked)
+            writer = stream_writer(
+                _write_standard_output, "standard output", asked, channels=channels
+            )
         else:
-            writer = signal_writer(name, file_format=asked)
+            writer = signal_writer(name, file_format=asked, channels=channels)
         self._writers[port] = files.enter_context(writer)
         return self._writers[port].write
 
@@ -177,3 +213,11 @@ def _write_standard_output(content: bytes) -> None:
 
 def _word_by_word(sink: Sink) -> Callable[[int], object]:
     return lambda word: sink(array("h", [word]))
+
+
+def _as_text(write: Callable[[bytes], object]) -> Sink:
+    return lambda words: write(bytes(word & 0xFF for word in words))
+
+
+def _of_signals(names: Mapping[int, str]) -> list[int]:
+    return [port for port, name in names.items() if name != CONSOLE]

@@ -25,7 +25,7 @@ POINTERS = tuple(f"ar{number}" for number in range(8))
 MISSING, INTERPRET, LATE, GUARDED = range(4)
 
 _COUNT = (0, NEVER)
-_FLAGS = ("waiting", "spin_is_plain", "bio_low", "unread", "input_ended")
+_FLAGS = ("waiting", "spin_is_plain", "bio_low", "unread", "input_ended", "has_slept")
 SCALARS = tuple(field.name for field in fields(Registers) if field.name not in ("ar", "stack"))
 # Each slot of the state, in order, with the bounds that its value keeps.
 BOUNDS: dict[str, tuple[int, int]] = (

@@ -59,7 +59,7 @@ def test_an_endless_program_needs_a_length():
         ({"samples": [1], "inputs": {0: [1]}}, "Keep one"),
         ({"inputs": {0: lambda: 0.5}}, "returned 0.5"),
         ({"inputs": {16: [1]}}, "no port 16"),
-        ({"samples": [1], "real_time": "bio"}, "fs="),
+        ({"samples": [1], "real_time": "bio"}, "`fs`"),
         ({"engine": "fast"}, "no engine"),
     ],
 )
