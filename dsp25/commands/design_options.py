@@ -36,13 +36,13 @@ _DESIGN_OPTIONS = (
     click.option(
         "--variable",
         metavar="NAME[,NAME]",
-        help="The array or column to read from a file with several; two names are b and a.",
+        help="Which array, column or channel to read; two names are b and a, and + joins filters.",
     ),
     click.option(
         "--fraction-bits",
         type=click.IntRange(0, 64),
         metavar="N",
-        help="Binary point of whole-number coefficients: 15 for Q15, 0 for plain integers.",
+        help="Binary point of scaled coefficients: 15 for Q15, 0 for plain integers.",
     ),
     click.option(
         "--feedback-signs",

@@ -157,7 +157,7 @@ def _from_content(content: bytes, path: Path, reading: Reading) -> LoadedDesign:
         return _from_found(found, reading, path.stem)
     if toml is not None:
         raise toml
-    return _from_found(detection.read_other_text(text, suffix), reading, path.stem)
+    return _from_found(detection.read_other_text(text, suffix, reading), reading, path.stem)
 
 
 def _from_json(document: dict[str, Any], reading: Reading, name: str) -> LoadedDesign:

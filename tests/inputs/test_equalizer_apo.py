@@ -94,3 +94,20 @@ def test_filters_for_two_channels_need_a_choice(write):
 def test_a_bad_line_is_named(line, cause, write):
     with pytest.raises(Dsp25Error, match=f"line 2: .*{cause}"):
         load_design(write(f"Preamp: -1 dB\n{line}"))
+
+
+@pytest.mark.parametrize(
+    ("written", "hertz"), [("1e3", 1000), ("0.500", 500), ("12,000", 12000), ("63.50", 63.5)]
+)
+def test_frequencies_follow_its_own_rule_for_thousands(written, hertz, write):
+    loaded = load_design(write(f"Filter Bass: ON PK Fc {written} Hz Gain 6 dB Q 2"))
+    assert_response(loaded, peaking(hertz, 6, 2))
+
+
+def test_a_line_for_another_device_is_skipped_even_if_it_selects_a_channel(write):
+    path = write(
+        "Preamp: -1 dB\nDevice: USB Phones; Dock\nChannel: 2\nPreamp: -2 dB\n"
+        "Device: Speakers\nPreamp: -4 dB\nDevice: all\nPreamp: -8 dB"
+    )
+    for variable, decibels in (("Phones", -11), ("dock/R", -11), ("Speakers (Realtek)", -13)):
+        assert gain_db(load_design(path, variable=variable), 100) == pytest.approx(decibels)

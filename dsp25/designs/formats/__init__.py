@@ -57,6 +57,7 @@ class Found:
     up: int = 1
     down: int = 1
     signs: Signs | None = None  # the format's rule, where it has one
+    likely_signs: Signs | None = None  # for when the values cannot tell
     layout: Layout | None = None  # what a lone array probably is
     legend: tuple[str, ...] = ()  # a remark that heads sections, such as b0, b1, b2, -a1, -a2
     is_source: bool = False  # firmware leaves out a0, and keeps sections in flat lists

@@ -18,6 +18,9 @@ from dsp25.designs.notices import Notices
 from simulator.errors import Dsp25Error
 
 _MOST_POLES = 64  # past this, trying many readings is slow
+_NEAR_UNITY_DB = 1.1
+_EXACTLY_UNITY_DB = 0.2
+_AS_TAPS = ("--read-as taps",)
 _DB_PER_BIT = 20 * math.log10(2)
 
 
@@ -43,6 +46,10 @@ def judge(choice: Choice, reading: Reading, meaning: Meaning, notices: Notices) 
             f"the peak gain is {level:+.1f} dB, which is unlikely to be meant. "
             f"{_assumed(choice, meaning)}{_offered(others) or ' Look for a gain kept elsewhere.'}"
         )
+    elif meaning.is_point_assumed and abs(level) > _NEAR_UNITY_DB:
+        others = _sane_readings(choice, reading, meaning, level)
+        if exact := [other for other in others if abs(other.peak_db) < _EXACTLY_UNITY_DB]:
+            notices.warnings.append(f"as read, the peak gain is {level:+.1f} dB.{_offered(exact)}")
 
 
 def _assumed(choice: Choice, meaning: Meaning) -> str:
@@ -74,12 +81,18 @@ def _sane_readings(
                 found.append(_Other(options, peak_db(system)))
     sane = [other for other in found if abs(other.peak_db) <= ABSURD_DB]
     # A design's peak is most often unity; failing that, the fewer changes the likelier.
+    # Any values are stable as taps, so that is the last resort.
     ranked = sorted(
         sane or [other for other in found if level is None and len(other.options) == 1],
-        key=lambda other: (abs(other.peak_db) > 1.1, len(other.options), abs(other.peak_db)),
+        key=lambda other: (
+            other.options == _AS_TAPS,
+            abs(other.peak_db) > _NEAR_UNITY_DB,
+            len(other.options),
+            abs(other.peak_db),
+        ),
     )
-    simpler = [other for other in ranked[1:] if len(other.options) < len(ranked[0].options)]
-    return ranked[:1] + simpler[:1]
+    simpler = [x for x in ranked[1:] if len(x.options) < len(ranked[0].options)]
+    return ranked[:1] + [x for x in simpler if x.options != _AS_TAPS][:1]
 
 
 def _variations(
@@ -111,4 +124,4 @@ def _variations(
         if options:
             yield tuple(options), choices[variable], other
     if level is None and len(choice.names) == 1 and not (reading.read_as or choice.found.signs):
-        yield ("--read-as taps",), choice, replace(reading, read_as="taps")
+        yield _AS_TAPS, choice, replace(reading, read_as="taps")

@@ -1,12 +1,15 @@
 """Coefficients named one by one, b0=... a1=..., as miniDSP and REW write them."""
 
 import re
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from dsp25.designs.formats import Found, line_of, truncated
+from dsp25.designs.formats.blocks import are_alike
+from dsp25.designs.formats.remarks import take_stated_gain
 from dsp25.designs.notices import shown
-from dsp25.designs.systems import MOST_COEFFICIENTS
+from dsp25.designs.systems import MOST_COEFFICIENTS, MOST_STAGES
 from simulator.errors import Dsp25Error
 
 _ITEM = re.compile(
@@ -19,6 +22,13 @@ _ITEM = re.compile(
 _COMMENT = re.compile(r"(//|%|#(?!define)).*")
 
 
+@dataclass
+class _Section:
+    line: int
+    heading: str
+    terms: dict[tuple[str, int], float] = field(default_factory=dict)
+
+
 def is_biquad_list(text: str) -> bool:
     items = _ITEM.finditer(_COMMENT.sub("", text))
     labels = {(item["letter"] or "").casefold() + (item["index"] or "") for item in items}
@@ -27,26 +37,49 @@ def is_biquad_list(text: str) -> bool:
 
 def read_biquad_list(text: str) -> Found:
     code = _COMMENT.sub("", text)
-    sections: list[dict[tuple[str, int], float]] = [{}]
-    is_minidsp = False
     items = list(_ITEM.finditer(code))
     # Anything before the first heading or the first b0 is in a title.
     opening = next((n for n, item in enumerate(items) if item["heading"]), 0)
     if any(item["index"] == "0" for item in items[:opening]):
         opening = 0
+    sections: list[_Section] = []
     for item in items[opening:]:
-        if item["heading"]:
-            is_minidsp = True
-            sections.append({})
-            continue
-        key = item["letter"].casefold().replace("h", "b"), int(item["index"])
-        if key in sections[-1]:
-            sections.append({})
-        sections[-1][key] = _value(item, code)
-    if is_minidsp and not sections[-1]:
+        key = (item["letter"] or "").casefold().replace("h", "b"), int(item["index"] or 0)
+        if item["heading"] or not sections or key in sections[-1].terms:
+            if len(sections) > MOST_STAGES:
+                raise Dsp25Error(f"it has more than the limit of {MOST_STAGES} sections.")
+            sections.append(_Section(line_of(code, item.start()), item["heading"] or ""))
+        if not item["heading"]:
+            sections[-1].terms[key] = _value(item, code)
+    if not sections or not sections[-1].terms:
         raise truncated("the last biquad has no coefficients")
-    sections = [section for section in sections if section]
+    groups = _separate_filters([x for x in sections if x.terms], text.split("\n"))
+    is_minidsp = any(section.heading for section in sections)
+    filters = {
+        name: _filter([x.terms for x in group], is_minidsp) for name, group in groups.items()
+    }
+    if len(filters) > 1:
+        return Found("list of named coefficients", filters=filters)
+    return take_stated_gain(filters.popitem()[1], text)
 
+
+def _separate_filters(sections: list[_Section], lines: list[str]) -> dict[str, list[_Section]]:
+    """Sections are in series unless their numbering starts again, or each has its own title."""
+    titles = []
+    for section in sections:
+        above = [x for x in lines[max(0, section.line - 4) : section.line - 1] if x.strip()][-1:]
+        is_title = above and not _ITEM.search(above[0])
+        titles.append(re.sub(r"\W+", "_", above[0][:40]).strip("_") if is_title else "")
+    are_titled = all(titles) and not sections[0].heading and not are_alike(titles)
+    groups: dict[str, list[_Section]] = {}
+    for section, title in zip(sections, titles, strict=True):
+        if are_titled or not groups or section.heading == sections[0].heading != "":
+            name = title if title and title not in groups else f"filter{len(groups) + 1}"
+        groups.setdefault(name, []).append(section)
+    return groups
+
+
+def _filter(sections: list[dict[tuple[str, int], float]], is_minidsp: bool) -> Found:
     found = Found("miniDSP/REW biquads" if is_minidsp else "list of named coefficients")
     if all(("b", 0) not in section and ("a", 0) in section for section in sections):
         found.format += " (a is the numerator, as there is no b0)"

@@ -15,7 +15,7 @@ _WHOLE = "all"
 
 def refuse_settings(labels: list[str]) -> None:
     """Values with a label each are taps only if the labels are alike: "tap 0", "tap 1"."""
-    if len(labels) > 1 and not _are_alike(labels):
+    if len(labels) > 1 and not are_alike(labels):
         raise Dsp25Error(
             f"its values have separate labels ({listed([shown(x) for x in labels[:6]])}), so they "
             "are settings and not a list of taps. Write the filter as b and a."
@@ -55,6 +55,14 @@ def under_headings(blocks: list[tuple[str, Array]], whole: Found) -> Found:
     return found
 
 
+def between_gaps(lines: list[int], column: Array) -> list[tuple[str, Array]]:
+    """The runs that empty lines part, if each is symmetric as a filter of its own would be."""
+    steps = np.diff(lines)
+    runs = np.split(column.ravel(), np.flatnonzero(steps > steps.min(initial=2)) + 1)
+    are_filters = len(runs) > 1 and all(len(run) > 2 and is_symmetric(run) for run in runs)
+    return [("", run) for run in runs] if are_filters else []
+
+
 def without_count(found: Found, line: int) -> Found:
     """A list that opens with its own length, or with a setting such as the sample rate."""
     values = np.squeeze(found.arrays.get(UNNAMED, np.zeros(0)))
@@ -74,7 +82,7 @@ def without_count(found: Found, line: int) -> Found:
     return found
 
 
-def _are_alike(labels: list[str]) -> bool:
+def are_alike(labels: list[str]) -> bool:
     """Most may be the same but for their numbers, while one says "centre"; none may be a rate."""
     stems = [re.sub(r"[^a-z]", "", label.casefold()) for label in labels]
     if any(role_of(label) in ("fs", "gain") and not term_of(label) for label in labels):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp25.designs.formats import UNNAMED, Found, Reading, listed, option_for
+from dsp25.designs.formats import UNNAMED, Array, Found, Reading, listed, option_for
 from dsp25.designs.formats.layouts import is_symmetric
 from dsp25.designs.formats.names import (
     complex_part,
@@ -23,7 +23,7 @@ from simulator.errors import Dsp25Error, did_you_mean
 
 # Sections and roots keep more accuracy than one polynomial, so they come first.
 _FORMS = (("sos",), ("zeros", "poles"), ("zpk",), ("b", "a"), ("ba",), ("b",), ("taps",))
-_SLICE = re.compile(r"(?:(.*)\.)?(row|column|)(\d{1,6})", re.I)
+_SLICE = re.compile(r"(?:(.*)\.)?(?:(row|column|)(\d{1,6})|phases)", re.I)
 _STAGE = re.compile(r"(?:stage|section|sect?|sos)[_ #]{0,2}(\d{1,3})(?!\d)", re.I)
 
 
@@ -109,7 +109,7 @@ def _one(found: Found, variable: str, reading: Reading) -> list[Choice]:
     if len(names) > 3:
         raise Dsp25Error("--variable takes one array, or b and a, or zeros, poles and gain.")
     if "lattice" in roles and not reading.read_as:
-        raise _lattice(names)
+        raise lattice_refusal(names)
     if len(names) == 3 or roles == ["zeros", "poles"]:
         return [Choice(found, dict(zip(("zeros", "poles", "gain"), names, strict=False)))]
     if len(names) == 2:
@@ -155,18 +155,24 @@ def _array_named(wanted: str, found: Found) -> str:
     tables = [name for name, array in found.arrays.items() if array.ndim == 2]
     tables = [name for name in tables if part and part[1] in (None, name)]
     if part and len(tables) == 1 and not found.filters.keys() & {"1", "0"}:
-        kind = part[2].casefold() or "column"
-        lists = found.arrays[tables[0]] if kind == "row" else found.arrays[tables[0]].T
-        if not 0 < int(part[3]) <= len(lists):
-            raise Dsp25Error(f"there is no {kind} {part[3]}; they run from 1 to {len(lists)}.")
-        name = f"{kind}{part[3]}"
-        found.arrays[name] = lists[int(part[3]) - 1]
+        name, values = _sliced(found.arrays[tables[0]], part[2], part[3])
+        found.arrays[name] = values
         found.widths = found.widths | _renamed(found.widths, tables[0], name)
         found.points = found.points | _renamed(found.points, tables[0], name)
         return name
     everything = list(dict.fromkeys([*found.filters, *everything]))
     hint = did_you_mean(wanted, everything) or f"It has {listed(everything)}."
     raise Dsp25Error(f"there is no array {shown(wanted)} for --variable. {hint}")
+
+
+def _sliced(table: Array, kind: str | None, number: str | None) -> tuple[str, Array]:
+    if number is None:
+        return "phases", table.T.ravel()
+    kind = (kind or "column").casefold()
+    lists = table if kind == "row" else table.T
+    if not 0 < int(number) <= len(lists):
+        raise Dsp25Error(f"there is no {kind} {number}; they run from 1 to {len(lists)}.")
+    return f"{kind}{number}", lists[int(number) - 1]
 
 
 def _renamed(facts: dict[str, int], old: str, new: str) -> dict[str, int]:
@@ -245,7 +251,11 @@ def _untaken(
         return lists
     # One number counts only under an unmistakable name: source code is full of other constants.
     plain = (role, role[0], "num", "den") if role in ("b", "a", "zeros", "poles") else ()
-    return [name for name in names if name.casefold() in plain or found.arrays[name].ndim]
+    return [
+        name
+        for name in names
+        if name.casefold() in plain or (found.arrays[name].ndim and not found.is_source)
+    ]
 
 
 def _paired(firsts: list[str], seconds: list[str]) -> list[list[str]]:
@@ -254,6 +264,10 @@ def _paired(firsts: list[str], seconds: list[str]) -> list[list[str]]:
     pairs = [[name, by_stem[stem_of(name)]] for name in firsts if stem_of(name) in by_stem]
     firsts = [name for name in firsts if stem_of(name) not in by_stem]
     seconds = [name for name in seconds if all(name != pair[1] for pair in pairs)]
+    if not (firsts and seconds):  # one of a pair was given twice, and the other goes with both
+        kept = {name: pair for pair in pairs for name in pair}
+        again = [(name, name.partition("@")[0]) for name in firsts + seconds]
+        return pairs + [[x if x != y else z for x in kept[y]] for z, y in again if y in kept]
     if len(firsts) == len(seconds):
         return pairs + [list(pair) for pair in zip(firsts, seconds, strict=True)]
     return pairs + [[first, second] for first in firsts[:12] for second in seconds[:12]]
@@ -271,8 +285,9 @@ def _without_roles(found: Found, names: list[str]) -> list[str]:
         lists = []
     if lists or found.errors:
         return lists or [max(found.errors, key=lambda name: not is_other_data(name))]
-    if len(names) == 1 and not found.unplaced and np.any(found.arrays[names[0]] % 1):
-        return names  # fractions under a name such as w or weights, and nothing else
+    is_neutral = len(names) == 1 and re.fullmatch(r".|.*(weights?|win(dow)?)", names[0], re.I)
+    if is_neutral and not found.unplaced and np.any(found.arrays[names[0]].real % 1):
+        return names
     if names:
         raise Dsp25Error(
             f"no coefficients were found: {listed(names)} is not named like a filter. "
@@ -282,11 +297,12 @@ def _without_roles(found: Found, names: list[str]) -> list[str]:
 
 
 def _is_a_setting(name: str, found: Found) -> bool:
-    """A few small whole numbers under an unknown name, among other settings."""
+    """Whole numbers, small or rising as an index does, under an unknown name and not alone."""
     values = found.arrays[name].real.ravel()
-    is_small = not np.any(values % 1) and np.abs(values).max(initial=0) < 128
+    is_rising = np.sum(np.diff(values) > 0) > 0.7 * len(values)
+    is_small = not np.any(values % 1) and (is_rising or np.abs(values).max(initial=0) < 128)
     is_unknown = name != UNNAMED and not role_of(name) and not sounds_like_a_filter(name)
-    is_alone = len(found.arrays) + len(found.errors) == 1
+    is_alone = len(found.arrays) + len(found.errors) == 1 and values[:1].any()
     return (
         is_small and is_unknown and not is_alone and not (len(values) > 2 and is_symmetric(values))
     )
@@ -311,12 +327,12 @@ def _refuse_lattice(found: Found, others: list[str], *, is_alone: bool) -> None:
     if "k" in letters and not _by_role(found) and np.abs(found.arrays[letters["k"]]).max() < 1:
         names += [letters[letter] for letter in "kvc" if letter in letters]
     if names and is_alone and not _by_role(found):
-        raise _lattice(names)
+        raise lattice_refusal(names)
     if names:
         found.unplaced.append(f"the lattice {listed(names)}")
 
 
-def _lattice(names: list[str]) -> Dsp25Error:
+def lattice_refusal(names: list[str]) -> Dsp25Error:
     return Dsp25Error(
         f"{listed(names)}: these are the coefficients of a lattice, and their order and signs "
         "differ from tool to tool. Convert them to b and a, as MATLAB's latc2tf does."

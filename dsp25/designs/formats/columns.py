@@ -7,8 +7,10 @@ import numpy as np
 from dsp25.designs import systems
 from dsp25.designs.formats import UNNAMED, Array, Found, blocks, counts, truncated
 from dsp25.designs.formats.biquads import read_biquad_list
+from dsp25.designs.formats.choosing import lattice_refusal
 from dsp25.designs.formats.layouts import SECTION_TERMS, sections_from_terms
-from dsp25.designs.formats.names import role_of
+from dsp25.designs.formats.names import complex_part, is_descriptive, is_other_data, role_of
+from dsp25.designs.formats.remarks import take_stated_gain
 from dsp25.designs.notices import shown
 from dsp25.designs.table import as_complex, squashed
 from dsp25.signals import delimited
@@ -17,14 +19,12 @@ from simulator.errors import Dsp25Error
 
 _SNIFFED_LINES = 400
 _LONGEST_TITLE = 8
+_LATTICE_HEADING = re.compile(
+    r"\W*(\w+ )?(reflection|lattice|ladder|parcor)( ?co\w+| k)?\W*(k\W*)?", re.I
+)
 _TERM = re.compile(r"([abh])[ _\[(]?(\d{1,5})[\])]?", re.I)
 _LABEL_AND_VALUE = re.compile(
     r"([A-Za-z].{0,80}?(?:[:=]|\.word\s))\s*(-?[\d.]+(?:e[-+]?\d+)?)", re.I
-)
-_STATED_GAIN = re.compile(
-    r'(?:(?:overall|total|input|output) )?(?:gain|scale|g|k)[\s:=,;"]+(-?[\d.,]*\d(?:e[-+]?\d+)?)'
-    r'[\s,;"]*',
-    re.I,
 )
 
 _Row = tuple[int, list[str]]
@@ -81,6 +81,7 @@ class _Reader:
         if not data:
             raise Dsp25Error(
                 "no coefficients were found: the file is empty, or not a known kind of design. "
+                "Values with a label each are settings, not taps. "
                 'The simplest kind is JSON, as in {"fs": 8000, "b": [0.5, 0.25]}.'
             )
         width = len(rows[data[-1]][1])
@@ -114,9 +115,7 @@ def read_columns(text: str) -> Found:
     bare = [n for n, cells in rows if reader.is_data(cells) and not reader.is_labelled(cells)]
     # "Taps;11" above a table is a remark on it.
     if not named or (bare and all(len(cells) == 1 and n < bare[-1] for n, cells in named)):
-        found = _table(reader, lines, rows)
-        _take_stated_gain(found, lines)
-        return found
+        return take_stated_gain(_table(reader, lines, rows), text)
     if len(labelled) < sum(reader.is_labelled(cells) for _, cells in rows):
         raise Dsp25Error("two rows have the same label. Keep one filter in the file.")
     if bare and bare[-1] > named[0][0]:
@@ -142,26 +141,6 @@ def _by_term(arrays: dict[str, Array]) -> Found | None:
     return found
 
 
-def _take_stated_gain(found: Found, lines: list[tuple[int, str]]) -> None:
-    """A line such as "Gain = 0.25" beside sections. If every b0 is 1, they do not hold it yet."""
-    sections = found.arrays.get("sos", found.arrays.get(UNNAMED, np.zeros(0)))
-    if sections.shape[1:] not in ((5,), (6,)) or "gain" in map(role_of, found.arrays):
-        return
-    for number, line in lines:
-        stated = _STATED_GAIN.fullmatch(delimited.uncommented(line).strip(' \t,;"'))
-        gain = delimited.Dialect(None).number(stated[1]) if stated else None
-        if gain is None or gain == 1:
-            continue
-        if (sections[:, 0] == 1).all() and 0 < abs(gain) < 1 and "gain" not in found.arrays:
-            found.arrays["gain"] = np.array([gain])
-            found.format += f" with a gain of {gain:.10g} from line {number}"
-        else:
-            found.warnings.append(
-                f"line {number} may give a gain, but it is not applied. If the sections do not "
-                "hold it, put it in a column headed 'gain'."
-            )
-
-
 def _table(reader: _Reader, lines: list[tuple[int, str]], rows: list[_Row]) -> Found:
     # pandas heads unnamed columns 0, 1, ... and leaves the corner empty.
     if rows and rows[0][1] == ["", *map(str, range(max(1, len(rows[0][1]) - 1)))]:
@@ -176,8 +155,9 @@ def _table(reader: _Reader, lines: list[tuple[int, str]], rows: list[_Row]) -> F
     for number, line in reversed(above[-2:]):  # a row of units may come between
         headings = reader.dialect.cells(delimited.uncommented(line))[skipped:]
         known = [name for name in headings if role_of(name) not in ("", "fs") or _is_term(name)]
+        known += filter(complex_part, headings)
         if known and (len(headings) == width > 1 or len(known) == len(headings) > width):
-            return Found("CSV or text table", _by_heading(reader, headings, body))
+            return _by_heading(reader, headings, body)
         if len(above) > 1 and len(headings) == width > 1 and any(map(reader.number, headings)):
             reader.row(number, headings)  # not units but a damaged first row, which this reports
     if arrays := _headed_blocks(reader, rows):
@@ -189,13 +169,20 @@ def _table(reader: _Reader, lines: list[tuple[int, str]], rows: list[_Row]) -> F
         (name, _unnamed(reader, run, wraps=wraps).arrays[UNNAMED])
         for name, run in _between_comments(lines, body)
     ]
+    if above and _LATTICE_HEADING.fullmatch(above[-1][1]):
+        found.errors[UNNAMED] = lattice_refusal([f"line {above[-1][0]}"])
+    if len(runs) == 1 and width == 1:
+        runs = blocks.between_gaps([number for number, _ in body], runs[0][1]) or runs
     return blocks.without_count(blocks.under_headings(runs, found), body[0][0])
 
 
 def _refuse_stray_numbers(lines: list[tuple[int, str]], rows: list[_Row], body: list[_Row]) -> None:
     """A number or two in a page of other text, or values that each have a note of their own."""
     count, other_lines = sum(len(cells) for _, cells in body), len(rows) - len(body)
-    if other_lines > max(_LONGEST_TITLE, count) or (count == 1 and other_lines):
+    is_amid_text = rows[0][0] < body[0][0] and body[-1][0] < rows[-1][0]
+    if other_lines > max(count, _LONGEST_TITLE * (not is_amid_text)) or (
+        count == 1 and other_lines
+    ):
         raise Dsp25Error(
             f"no coefficients were found: line {body[0][0]} has numbers, but the file is not "
             "plainly a list or a table of them. Copy the coefficients to a file of their own."
@@ -246,7 +233,12 @@ def _is_term(heading: str) -> bool:
     return squashed(heading) in SECTION_TERMS
 
 
-def _by_heading(reader: _Reader, headings: list[str], body: list[_Row]) -> dict[str, Array]:
+def _only_labels_a_section(heading: str) -> bool:
+    is_label = re.match(r"(sec|stage|biquad|filter|band|no\b|nr|q\b|#|$)", heading, re.I)
+    return bool(is_label) or is_descriptive(heading) or is_other_data(heading)
+
+
+def _by_heading(reader: _Reader, headings: list[str], body: list[_Row]) -> Found:
     def column(index: int, *, whole: bool) -> Array:
         cells = [(n, row[index] if index < len(row) else "") for n, row in body]
         while not whole and cells and not cells[-1][1]:
@@ -256,7 +248,8 @@ def _by_heading(reader: _Reader, headings: list[str], body: list[_Row]) -> dict[
         return np.array([reader.row(n, [cell])[0] for n, cell in cells])
 
     terms = {squashed(name): index for index, name in enumerate(headings) if _is_term(name)}
-    arrays = {}
+    found = Found("CSV or text table")
+    arrays = found.arrays
     for index, name in enumerate(headings):
         cells = [row[index] for _, row in body if index < len(row)]
         is_numeric = all(reader.number(cell) is not None for cell in cells if cell) and any(cells)
@@ -264,13 +257,17 @@ def _by_heading(reader: _Reader, headings: list[str], body: list[_Row]) -> dict[
             values = column(index, whole=False)
             if len(values) < 3 or not counts(values):
                 arrays[name] = values
+        elif is_numeric and not (_is_term(name) or _only_labels_a_section(name)):
+            values = column(index, whole=False)
+            if values.any() and (len(values) < 2 or not counts(values)):
+                found.unplaced.append(f"the column {shown(name)}")
     if terms:
         sections = sections_from_terms({name: column(n, whole=True) for name, n in terms.items()})
         if sections is None:
             missing = next(x for x in SECTION_TERMS[::-1] if x not in terms and x != "a0")
             raise Dsp25Error(f"the table of sections has no column {missing}. Add it.")
         arrays["sos"] = sections
-    return arrays
+    return found
 
 
 def _headed_blocks(reader: _Reader, rows: list[_Row]) -> dict[str, Array]:

@@ -38,7 +38,7 @@ def unpacked(name: str, role: str, found: Found, reading: Reading, notices: Noti
         layout = _list_layout(array, found, is_tap_name, notices)
     elif layout is None or (layout == "taps" and not found.layout):
         _refuse_several_lists(name, array, is_taps=layout == "taps")
-    return _as_layout(layout or _table_layout(name, array), array)
+    return _as_layout(layout or _table_layout(name, array, found), array)
 
 
 def sections_from_terms(terms: Mapping[str, Array]) -> Array | None:
@@ -95,6 +95,14 @@ def _as_layout(layout: str, array: Array) -> Parts:
 def _list_layout(values: Array, found: Found, is_tap_name: bool, notices: Notices) -> Layout:
     if is_symmetric(values):
         return "taps"
+    for count in range(2, min(len(values) // 5, 16) + 1):
+        sets = _rows_of(values, len(values) // count)
+        if len(sets) == count and all(x.any() and is_symmetric(x) for x in sets):
+            notices.warnings.append(
+                f"the list falls into {count} symmetric runs, which may be separate filters. "
+                "It is read as one; otherwise, keep one run in the file."
+            )
+            return "taps"
     sixes = _rows_of(values, 6)
     if has_a0_column(sixes) and _is_stable("sos", sixes):
         notices.warnings.append(
@@ -159,8 +167,9 @@ def _which_list(name: str, table: Array, kind: str) -> Dsp25Error:
     )
 
 
-def _table_layout(name: str, array: Array) -> Layout:
-    if _is_indexed(array) or is_symmetric(array.ravel()):
+def _table_layout(name: str, array: Array, found: Found) -> Layout:
+    # In source code, rows that mirror each other are the phases of a filter, not a wrapped list.
+    if _is_indexed(array) or (is_symmetric(array.ravel()) and not found.is_source):
         return "taps"
     width = array.shape[1] - (array.shape[1] == 7 and counts(array[:, 0]))
     possible: dict[Layout, bool] = {}  # whether each reading has its mark, a0 = 1
@@ -178,6 +187,8 @@ def _table_layout(name: str, array: Array) -> Layout:
     meanings = {"sos": "sections", "ba": "b and a"}
     choices = [f"--read-as {layout} for {meanings[layout]}" for layout in stable or possible]
     choices.append(f"{option_for(f'{name}.{kind}1'.lstrip('.'))} for one {kind} of taps")
+    if is_symmetric(array.T.ravel()):
+        choices.append(f"{option_for(f'{name}.phases'.lstrip('.'))} if each row is one phase")
     choices += ["--read-as taps for one list of taps, row after row"] * (array.shape[1] > 2)
     raise Dsp25Error(
         f"a table of {len(array)} rows and {array.shape[1]} columns does not show what it is. "

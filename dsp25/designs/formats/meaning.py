@@ -34,6 +34,7 @@ class Meaning:
     form: str = ""
     signs: Signs | None = None  # None without feedback
     bits: int | None = None  # None where the values cannot be fixed-point words
+    is_point_assumed: bool = False
     largest: float = 0.0  # of the values that `bits` scales
 
 
@@ -238,6 +239,7 @@ class _Interpreter:
     ) -> None:
         if self.result.bits is not None:
             self.result.bits = bits
+        self.result.is_point_assumed = is_guess and is_doubtful
         point = f"{bits} fraction bits (Q{bits})" if bits else "plain whole numbers"
         if not is_guess:
             self.remarks += [point] * bool(bits)
@@ -265,7 +267,7 @@ class _Interpreter:
             if len(stable) == 1:
                 reason = ", the only stable reading, which --feedback-signs changes"
             elif stable:
-                signs = "reversed" if {"-a1", "-a2"} <= set(self.found.legend) else "scipy"
+                signs = self._likelier(readings)
                 other = "scipy" if signs == "reversed" else "reversed"
                 verb = "added" if signs == "reversed" else "subtracted"
                 self.warnings.append(
@@ -276,6 +278,14 @@ class _Interpreter:
         self.result.signs = signs
         self.remarks.append(_SIGN_NOTES[signs] + reason)
         return readings[signs]
+
+    def _likelier(self, readings: dict[Signs, System]) -> Signs:
+        """Most designs peak at a gain of exactly 1, which the wrong signs would spoil."""
+        level = [signs for signs, system in readings.items() if abs(peak_db(system)) < 0.1]
+        if len(level) == 1:
+            return level[0]
+        is_negated = {"-a1", "-a2"} <= set(self.found.legend)
+        return "reversed" if is_negated else self.found.likely_signs or "scipy"
 
 
 def _are_words(values: Array) -> bool:

@@ -73,8 +73,8 @@ def hexadecimal_width(values: list[int], digits: int) -> int:
     is_negative = bits > max(8, 4 * (digits - 1)) and largest >> (bits - 4) == 0xF
     # Taps scaled to the full range have such a value too, but it stands next to its neighbours.
     as_signed = [signed(value, bits) for value in values] if is_negative else values
-    is_smoother = np.abs(np.diff([0, *as_signed, 0])).sum() < np.abs(np.diff([0, *values, 0])).sum()
-    return bits if is_smoother else 4 * digits
+    steps, plain_steps = (np.abs(np.diff([0.0, *x, 0.0])).sum() for x in (as_signed, values))
+    return bits if steps < 0.6 * plain_steps else 4 * digits
 
 
 def _is_title(cells: list[str]) -> bool:

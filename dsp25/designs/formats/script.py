@@ -7,6 +7,7 @@ import numpy as np
 
 from dsp25.designs.formats import UNNAMED, Array, Found, TruncatedError, line_of, truncated
 from dsp25.designs.formats.expressions import evaluate
+from dsp25.designs.formats.names import role_of
 from dsp25.designs.notices import shown
 from simulator.errors import Dsp25Error
 
@@ -28,6 +29,12 @@ _COLUMN_BANNER = re.compile(r"\s*Columns? \d+( (through|and) \d+)?:?\s*$", re.I)
 _FLAT_LIST = re.compile(r"\[([^\[\]]*)\]")
 _STRAY_ROW = re.compile(
     r"\][ \t;)]{0,9}\n\s{0,80}([-+]?\.?\d[-+\d.,e \t]*)$(?![^\[]{0,2000}\])", re.M
+)
+# Rust's and JavaScript's declarations, and Python's annotations.
+_DECLARATION = re.compile(
+    r"^[ \t]*(?:(?:pub|export|const|static|let|var|mut) ){0,3}"
+    r"(\w+)(?:: [^=\n]{1,60}?)? = ?&?(?=\[)",
+    re.M,
 )
 _DEEPEST = 8
 _LITERAL = "_literal"
@@ -66,7 +73,7 @@ def read_script(text: str) -> Found:
                 raise Dsp25Error("assign one variable at a time.")
             earlier = found.arrays.get(names[0], np.zeros(0))
             is_update = re.search(rf"(?<![\w.]){re.escape(names[0])}\b", source)
-            if earlier.size > 1 and not is_update and not np.array_equal(earlier, value):
+            if earlier.size > 1 and not is_update:
                 found.arrays[f"{names[0]}@{lines[names[0]]}"] = earlier  # a second candidate
             found.arrays[names[0]], lines[names[0]] = value, line
             if stray := _STRAY_ROW.search(source):
@@ -78,6 +85,14 @@ def read_script(text: str) -> Found:
             if isinstance(error, TruncatedError):
                 raise Dsp25Error(f"{where}: {error}") from None
             found.errors |= dict.fromkeys(names, Dsp25Error(f"{where}: {error}"))
+    _add_other_statements(code, found)
+    return found
+
+
+def _add_other_statements(code: str, found: Found) -> None:
+    for setting in re.finditer(r"^[ \t]*(\w{2,80}): (\d{1,12})[ \t]*$", code, re.M):  # as in YAML
+        if role_of(setting[1]) in ("", "fs"):
+            found.arrays.setdefault(setting[1], np.asarray(float(setting[2])))
     for changed in re.finditer(
         r"^[ \t]*(\w+)(?:[(\[][^=\n]{0,80}[)\]] ?|\s?[-+*/])=(?!=)", code, re.M
     ):
@@ -85,7 +100,6 @@ def read_script(text: str) -> Found:
             f"line {line_of(code, changed.start())}: '{changed[1]}' is changed here, and code is "
             "not run. Write its final values out."
         )
-    return found
 
 
 def _printed(code: str) -> dict[str, Array]:
@@ -106,7 +120,7 @@ def _without_comments(text: str) -> str:
         text,
         flags=re.M | re.S,
     )
-    return re.sub(r"(%|#|//).*", "", text)
+    return _DECLARATION.sub(r"\1 =", re.sub(r"(%|#|//).*", "", text))
 
 
 def _right_side(text: str, names: Mapping[str, Array]) -> Array:

@@ -96,8 +96,9 @@ def _uses(program: Program) -> list[_Use]:
             if name := _NAME.fullmatch(shape.kind.name):
                 value = declarator.child_by_field_name("value")
                 lists = value.named_children if value and shape.sizes else [value]
-                for fields in lists:
-                    use = _use(name, instance, line_of(declarator))
+                for index, fields in enumerate(lists):
+                    label = f"{instance}[{index}]" if len(lists) > 1 else instance
+                    use = _use(name, label, line_of(declarator))
                     use.settings = _fields(use, fields) | _assigned(instance, program)
                     if use.settings or all(instance != other.instance for other in uses):
                         uses.append(use)

@@ -10,6 +10,7 @@ from simulator.errors import Dsp25Error
 _COMMENT = re.compile(r'"(?:[^"\\\n]|\\.){0,400}"|\'\\?.\'|(/\*.*?(?:\*/|\Z)|//[^\n]*)', re.S)
 _TOKEN = re.compile(r"\.?\d(?:[eEpP][-+]|[\w.])*|[A-Za-z_]\w*|##|\s+|.", re.S)
 _DIRECTIVE = re.compile(r"[ \t]*#[ \t]*(\w*)(.*)", re.S)
+_INCLUDE = re.compile(r'^[ \t]*#[ \t]*include[ \t]*[<"]([^>"\n]*)', re.M)
 _DEFINITION = re.compile(r"\s*([A-Za-z_]\w*)(?:\(([^()]*)\))?(.*)", re.S)
 _DEFINED = re.compile(r"\bdefined\s*(?:\(\s*(\w+)\s*\)|(\w+))")
 _MOST_TOKENS = 2_000_000
@@ -28,6 +29,7 @@ class Macro:
 class Source:
     code: str = ""
     comments: str = ""
+    includes: str = ""  # the names of the headers, which are never opened
     macros: dict[str, Macro] = field(default_factory=dict)
     # The body of each macro without parameters, expanded in full.
     constants: dict[str, str] = field(default_factory=dict)
@@ -71,6 +73,7 @@ class _Preprocessor:
 
     def run(self, text: str) -> Source:
         code, self.source.comments = split_comments(text)
+        self.source.includes = " ".join(_INCLUDE.findall(text))
         done: list[str] = []
         pending: list[str] = []  # a macro's arguments may run over several lines
         for number, line, count in _logical_lines(code):
@@ -78,7 +81,9 @@ class _Preprocessor:
             is_active = not self.branches or self.branches[-1].is_active
             if directive:
                 done.append(self._expanded("".join(pending)))
-                pending = []
+                is_in_list = re.search(r"(,|=\s*\{)$", "".join(done[-8:]).rstrip()[-80:])
+                is_included = is_active and directive[1] == "include" and is_in_list
+                pending = ["values_of_an_include,"] if is_included else []
                 self._directive(directive[1].casefold(), directive[2], number, is_active)
             elif not is_active and line.strip():
                 self.source.skipped.add(number)

@@ -1,5 +1,6 @@
 """Gathers the tables, CMSIS-DSP filters and difference equations of one source file."""
 
+import itertools
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -17,10 +18,11 @@ from dsp25.designs.formats import (
     records,
     truncated,
 )
-from dsp25.designs.formats.c import cmsis, statements, syntax
+from dsp25.designs.formats.c import assignments, cmsis, conventions, statements, syntax
 from dsp25.designs.formats.c.declarations import Program, Shape, Variable, flattened, is_real
 from dsp25.designs.formats.c.preprocessor import Source, preprocess, split_comments
 from dsp25.designs.formats.c.values import NotConstantError, is_true
+from dsp25.designs.formats.layouts import is_symmetric
 from dsp25.designs.formats.names import role_of, words_of
 from dsp25.designs.formats.remarks import with_remarks
 from simulator.errors import Dsp25Error
@@ -37,12 +39,11 @@ _C_MARK = re.compile(
     re.I | re.M,
 )
 _MOST_SWITCHES = 8
+_LONG_TEXT = 200_000
 _DEEPEST = 64
 _LENGTH_ARRAYS = re.compile(r"(?:^|_)[NDB]L(?:_|\d*$)", re.I)  # of MATLAB's headers
-_POINT_NAME = re.compile(
-    r"(\w*_)?(Q|Q_?(FORMAT|BITS|SHIFT)|(COEFF?S?|FIR|TAPS?)_(SHIFT|Q)|FRAC\w*BITS|SCALE_?(BITS|SHIFT))",
-    re.I,
-)
+# mkfilter prints its recurrence over several lines, and with no semicolon.
+_RECURRENCE = re.compile(r"^[ \t]*y\[n\][ \t]*=[^;\n]*(?:\n\s{0,80}[-+][ \t][^;\n]*)*$", re.M)
 
 
 def is_c_source(text: str) -> bool:
@@ -50,13 +51,21 @@ def is_c_source(text: str) -> bool:
     code = re.sub(
         r"(?m)^[ \t]*(%|#(?![ \t]*(define|include|if)\w*\b)).*", "", split_comments(text)[0]
     )
-    return bool(_C_MARK.search(code))
+    return bool(_C_MARK.search(code) or _RECURRENCE.search(code))
 
 
 def read_c_source(text: str, reading: Reading) -> Found | None:
     """Return None if the code holds no table and no filter. `Reading.macros` steers each #if."""
     try:
-        return _with_other_branches(text, reading)
+        if ";" in text or len(equations := list(_RECURRENCE.finditer(text))) != 1:
+            return _with_other_branches(text, reading)
+        above = "\n" * text.count("\n", 0, equations[0].start())
+        found = _with_other_branches(f"{above}{equations[0][0]};", reading)
+        if found and re.search(r"\bgain\b", text, re.I):
+            found.warnings.append(
+                "only the equation is read, without the gain that the text gives."
+            )
+        return found and with_remarks(found, text)
     except RecursionError:
         raise _too_deep() from None
 
@@ -65,14 +74,7 @@ def _with_other_branches(text: str, reading: Reading) -> Found | None:
     """Read as a compiler would, and say so if a macro from outside would change the filter."""
     source = preprocess(text, reading.macros, is_true)
     found = _read(source, reading)
-    others: dict[str, Found] = {}
-    for switch in source.switches[:_MOST_SWITCHES] if not reading.macros else ():
-        with suppress(Dsp25Error):
-            name, _, value = switch.partition("=")
-            other = _read(preprocess(text, {name: value}, is_true), reading)
-            known = [_content(x) for x in (found, *others.values())]
-            if _content(other) and _content(other) not in known:
-                others[switch] = other
+    others = _branches(text, reading, source, found)
     if _content(found) or not others:
         if others:
             option = option_for(",".join(filter(None, [reading.variable, next(iter(others))])))
@@ -84,11 +86,27 @@ def _with_other_branches(text: str, reading: Reading) -> Found | None:
     switch, only = next(iter(others.items()))
     if len(others) > 1:
         raise Dsp25Error(
-            f"its coefficients depend on a macro that it does not define: {listed(list(others))}. "
+            f"its coefficients depend on a macro that it does not define: {'; '.join(others)}. "
             f"Choose one, as in {option_for(switch)}."
         )
     only.notes.append(f"the coefficients are under an #if, so {switch} is assumed.")
     return only
+
+
+def _branches(text: str, reading: Reading, source: Source, found: Found) -> dict[str, Found]:
+    """What else the file holds under each setting of macros, written as for --variable."""
+    others: dict[str, Found] = {}
+    given = [f"{name}={value}" for name, value in reading.macros.items()]
+    pending = [[*given, x] for x in source.switches if not (given and _content(found))]
+    for switches in itertools.islice(pending, _MOST_SWITCHES if len(text) < _LONG_TEXT else 2):
+        with suppress(Dsp25Error):
+            branch = preprocess(text, dict(x.split("=") for x in switches), is_true)
+            other = _read(branch, reading)
+            if not _content(other):  # it may lie under a further #if
+                pending += [[*switches, x] for x in branch.switches if x not in source.switches]
+            elif all(_content(other) != _content(x) for x in (found, *others.values())):
+                others[",".join(switches)] = other
+    return others
 
 
 def _content(found: Found) -> list[Any]:
@@ -104,7 +122,7 @@ def _read(source: Source, reading: Reading) -> Found:
     code = syntax.as_plain_c(source.code)
     _check_brackets(code)
     if is_fragment := not re.search(r"[=;]\s*\S", code) and bool(re.search(r"[\d)fF]\s*,", code)):
-        code = f"auto fragment[] = {{{code.replace(';', ' ').rstrip().rstrip('}')}\n}};"
+        code = f"untyped fragment[] = {{{code.replace(';', ' ').rstrip().rstrip('}')}\n}};"
     program = Program(syntax.parse(code))
     if is_fragment and "fragment" in program.variables:
         program.variables["fragment"].name = UNNAMED
@@ -112,17 +130,22 @@ def _read(source: Source, reading: Reading) -> Found:
     is_matlab |= "MWSPT_NSEC" in map(str.upper, source.macros)
     found = Found("MATLAB C header" if is_matlab else "C source", is_source=True)
     found.signs = "scipy" if is_matlab else None
+    found.likely_signs = "reversed" if re.search(r"\barm_math\b", source.includes) else None
+    changed = assignments.apply_assignments(program)
     variables = [*_macros(source, program), *_literals(program), *program.variables.values()]
     stated = "".join(f"\n{x.name} = {x.value};" for x in variables if type(x.value) is int)
     with_remarks(found, source.comments + stated, source.comments)
     for variable in variables:
         _add(variable, found)
-    _take_conventions(found)
+    found.doubts |= changed
+    conventions.take_conventions(program, found)
     cmsis.add_filters(program, found)
     # An option about the tables means that the user wants them read as tables.
     is_overruled = reading.read_as or reading.feedback_signs or reading.fraction_bits is not None
     reasons = [] if is_overruled and _content(found) else statements.add_filters(program, found)
     _drop_what_code_explains(found)
+    if not any(inner.stages for inner in found.filters.values()):
+        conventions.join_terms(program, found)
     for numbers in _NUMBERS_IN_BRACES.finditer(encoded := code.encode(errors="replace")):
         if not any(start <= numbers.start() < end for start, end in program.read_spans):
             line = encoded.count(b"\n", 0, numbers.start()) + 1
@@ -171,7 +194,7 @@ def _macros(source: Source, program: Program) -> list[Variable]:
         is_list = not macro.is_used and bool(re.match(r"\{|[-+.\d][^(),]*,", body))
         node = syntax.parse_expression(f"{{{body}}}" if is_list and body[0] != "{" else body)
         if node and is_list == (node.type == "initializer_list"):
-            variable = program.initialised(name, Shape(syntax.kind_of("auto")), node)
+            variable = program.initialised(name, Shape(syntax.kind_of("untyped")), node)
             variables.append(replace(variable, line=macro.line))
     program.read_spans = spans
     return variables
@@ -190,7 +213,7 @@ def _literals(program: Program) -> list[Variable]:
             and node.parent.type != "compound_literal_expression"
         ):
             name = re.findall(r"[A-Za-z_]\w*", syntax.text_of(before).partition("[")[0])[-1:]
-            shape = Shape(syntax.kind_of("auto"))
+            shape = Shape(syntax.kind_of("untyped"))
             variables.append(program.initialised("".join(name) or UNNAMED, shape, node))
     return variables
 
@@ -215,7 +238,7 @@ def _add(variable: Variable, found: Found) -> None:
         return
     if _LENGTH_ARRAYS.search(name) and set(leaves) <= {0, 1, 2, 3}:
         return
-    is_numeric = shape.kind.bits is not None or is_real(shape.kind) or shape.kind.name == "auto"
+    is_numeric = shape.kind.bits is not None or is_real(shape.kind) or shape.kind.name == "untyped"
     if (
         isinstance(value, list)
         and (shape.sizes or is_numeric)
@@ -228,10 +251,19 @@ def _add(variable: Variable, found: Found) -> None:
     for target in (found, inner) if inner else (found,):
         target.points |= {x: variable.point for x in names if variable.point is not None}
         target.widths |= {x: variable.width for x in names if variable.width}
-    if variable.missing and not inner:
+    if not inner:
+        _note_doubts(variable, found)
+
+
+def _note_doubts(variable: Variable, found: Found) -> None:
+    name, count = variable.name, len(flattened(variable.value))
+    is_half = "half" in words_of(name) and "band" not in words_of(name) and name in found.arrays
+    if is_half and not is_symmetric(found.arrays[name].ravel()):
+        found.doubts[name] = f"{name} may be half of a symmetric filter. If so, write all its taps."
+    if variable.missing:
         found.doubts[name] = (
-            f"{name} is declared with {len(leaves)} values but lists "
-            f"{len(leaves) - variable.missing}; it may be truncated."
+            f"{name} is declared with {count} values but lists {count - variable.missing}; "
+            "it may be truncated."
         )
 
 
@@ -248,32 +280,6 @@ def _add_unknown_values(variable: Variable, found: Found) -> bool:
     return False
 
 
-def _take_conventions(found: Found) -> None:
-    """Constants whose names say how the tables are scaled."""
-    scalars = {name: x.item() for name, x in found.arrays.items() if not x.ndim}
-    lists = {name: x for name, x in found.arrays.items() if x.ndim}
-    are_words = not any(np.any(x.real % 1) for x in lists.values())
-    points = {}
-    for name, value in scalars.items() if are_words else ():
-        if _POINT_NAME.fullmatch(name) and value in range(4, 33):
-            points[name] = int(value)
-        elif "scale" in words_of(name) and 128 <= value < 2**32 and np.frexp(value)[0] == 0.5:
-            points[name] = int(value).bit_length() - 1
-    if len(set(points.values())) == 1 and found.fraction_bits is None:
-        found.fraction_bits = next(iter(points.values()))
-        found.claimed |= points.keys()
-
-    # WinFilter calls its numerator ACoef, and divides the output by DCgain.
-    divisors = [name for name in scalars if name.casefold() == "dcgain"]
-    has_tables = any(re.match(r"(A|FIR)Coef", name, re.I) for name in lists)
-    if divisors and has_tables and 0 < scalars[divisors[0]] < 2**63:
-        found.divisor = scalars[divisors[0]]
-        found.claimed.add(divisors[0])
-    if lists.keys() == {"ACoef", "BCoef"} and (divisors or "NCoef" in scalars):
-        found.offered = ["ACoef,BCoef"]
-        found.notes.append("as WinFilter writes them, ACoef is the numerator.")
-
-
 def _drop_what_code_explains(found: Found) -> None:
     """A function that was followed outranks the guess from the names of the tables it uses."""
     traced = [inner for inner in found.filters.values() if inner.stages and not inner.refusal]
@@ -281,4 +287,4 @@ def _drop_what_code_explains(found: Found) -> None:
         if name in found.filters and not found.filters[name].stages:
             del found.filters[name]
     if traced:
-        found.offered = []
+        found.offered, found.notes = [], []

@@ -20,6 +20,7 @@ from dsp25.designs.formats.c.values import Evaluator, NotConstantError, argument
 from simulator.errors import Dsp25Error
 
 _MOST_STEPS = 150_000  # for the whole file
+_OFFSET = "^"  # h^5 is the address of h[5]
 _DEEPEST_CALL = 8
 _LOOPS = ("for_statement", "while_statement", "do_statement")
 _ROUNDS_OR_CLIPS = re.compile(r"l?(round|rint)f?|_*ssat|sat\w*|clip\w*|clamp\w*|constrain", re.I)
@@ -35,6 +36,7 @@ class _ReturnedError(Exception):
 class _Scope:
     prefix: str
     places: dict[str, str] = field(default_factory=dict)  # local names, and what pointers point to
+    pointers: set[str] = field(default_factory=set)
 
 
 @dataclass
@@ -172,18 +174,28 @@ class _Tracer(Evaluator):
             case "identifier":
                 return self.scopes[-1].places.get(text_of(node)) or self._global(text_of(node))
             case "field_expression":
-                return f"{self._place(part('argument'))}.{text_of(part('field'))}"
+                return f"{_pointed_at(self._place(part('argument')))}.{text_of(part('field'))}"
             case "subscript_expression":
-                return f"{self._place(part('argument'))}[{self._index(part('index'))}]"
+                array, _, offset = self._place(part("argument")).partition(_OFFSET)
+                return f"{array}[{self._index(part('index'), int(offset or 0))}]"
+            case "binary_expression" if text_of(part("operator")) == "+":
+                return self._address(part("left"), part("right"))
             case "pointer_expression" | "parenthesized_expression" | "cast_expression":
                 inner = node.named_children[-1]
                 if inner.type == "update_expression" and self.is_in_loop:  # *in++
                     inner = inner.named_children[0]
-                return self._place(inner)
+                sign = text_of(part("operator"))
+                if sign == "&" and inner.type == "subscript_expression":
+                    return self._address(*map(inner.child_by_field_name, ("argument", "index")))
+                return _pointed_at(self._place(inner)) if sign == "*" else self._place(inner)
         raise NotConstantError(node)
 
-    def _index(self, node: Node | None) -> str:
-        index = self.value(node)
+    def _address(self, array: Node | None, index: Node | None) -> str:
+        name, _, offset = self._place(array).partition(_OFFSET)
+        return f"{name}{_OFFSET}{int(self._index(index, int(offset or 0)))}"
+
+    def _index(self, node: Node | None, offset: int) -> str:
+        index = self.value(node) + offset
         if not isinstance(index, Sum):
             return str(int(index))
         ((name, weight),) = index.weights.items()
@@ -255,6 +267,10 @@ class _Tracer(Evaluator):
             return self._read(self._place(node))
         if node.type == "comma_expression":
             return [self.value(part("left")), self.value(part("right"))][1]
+        if node.type in ("update_expression", "assignment_expression"):
+            target = text_of(part("argument") or part("left"))
+            if target in self.scopes[-1].pointers:
+                raise ValueError  # a pointer that moves
         if node.type == "update_expression":
             place = self._place(part("argument"))
             old = self._read(place)
@@ -329,8 +345,6 @@ class _Tracer(Evaluator):
                 continue
             if shape.is_pointer or shape.sizes or parameter.has_error:
                 place = place if arguments is None else self._place(arguments[index])
-                if arguments and text_of(arguments[index]).startswith("&") and shape.sizes:
-                    raise ValueError  # the middle of an array
             else:
                 value = Sum.of(f"({place})") if arguments is None else self.value(arguments[index])
                 self.written[place] = converted(value, shape.kind)
@@ -379,6 +393,7 @@ class _Tracer(Evaluator):
         value, place = declarator.child_by_field_name("value"), scope.prefix + name
         if shape.is_pointer and value:
             scope.places[name] = self._place(value)
+            scope.pointers.add(name)
             return
         scope.places[name], self.kinds[place] = place, shape.kind
         is_static = bool(re.match(r"[\w\s]*\bstatic\b", text_of(declaration)[:40]))
@@ -416,6 +431,11 @@ class _Tracer(Evaluator):
             self.initial.pop(self._place(counter), None)
         self._execute(loop.child_by_field_name("body"))
         raise _ReturnedError(0)
+
+
+def _pointed_at(place: str) -> str:
+    array, _, offset = place.partition(_OFFSET)
+    return f"{array}[{offset}]" if offset else array
 
 
 def _following(node: Node) -> list[Node]:

@@ -23,6 +23,9 @@ _RESPELLINGS = (
     (r"\b(?:PROGMEM|(?:[DI]RAM|RTC_DATA)_ATTR|DMAMEM|__flash|__code|__far|final|inline)\b", ""),
     (r"\bconstexpr\b", "const"),
     (r"\b(?:public|private|protected)\b[ \t]*:?|\bthis->|\b\w{1,80}::", ""),
+    (r"\b(?:(?:float|double) (?:_C|c)omplex|(?:_C|c)omplex (?:float|double))\b", "complex_t"),
+    (r"(?<=[\d ]\})(?=\s{0,80}(?:\Z|\n ?\w{1,80}(?:\[\w*\])? ?=))", ";"),  # as in b = {1, 2}
+    (r"(\A\s*|;\s{0,80})(\w+)(?:\[\w*\])? ?= ?(?=\{)", r"\1untyped \2[] = "),  # no declaration
     (r"\bcomplex ?< ?\w+ ?>", "complex_t"),
     (r"\barray ?< ?(?:array ?<([^<>,]*),([^<>]*)>) ?,([^<>]*)> ?(\w+)", r"\1 \4[\3][\2]"),
     (r"\barray ?<([^<>,]*),([^<>]*)> ?(\w+)", r"\1 \3[\2]"),
