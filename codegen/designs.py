@@ -92,6 +92,13 @@ class Band:
         high = None if self.max_db is None else self.max_db + high_db
         return Band(self.name, self.low_hz, self.high_hz, low, high)
 
+    def excess_db(self, lowest_db: float, highest_db: float) -> float:
+        """How far gains in this range go past the limits; negative when there is room to spare."""
+        return max(
+            -math.inf if self.min_db is None else self.min_db - lowest_db,
+            -math.inf if self.max_db is None else highest_db - self.max_db,
+        )
+
 
 @dataclass(frozen=True)
 class FilterDesign:
@@ -107,6 +114,13 @@ class FilterDesign:
     down: int = 1
     specification: tuple[Band, ...] = ()
     name: str = "filter"
+
+    @property
+    def rate_change(self) -> str:
+        """In words; empty if there is none."""
+        if self.up > 1:
+            return f"up {self.up}" + f", down {self.down}" * (self.down > 1)
+        return f"down {self.down}" * (self.down > 1)
 
     def reference(self, signal: Floats) -> Floats:
         """The exact output for `signal`: what generated code is measured against."""

@@ -47,9 +47,10 @@ _KEY_OPTIONS = {
     "gain_db": ("DB", "The boost or cut of a peak or shelf."),
     "edges": ("HZ,HZ...", "A low and a high edge for each band of a multiband filter."),
     "gains": ("G,G...", "The linear gain of each band."),
+    "stages": ("auto", "Split a change of rate into the stages that cost least."),
     "weights": ("W,W...", "How much the error in each band counts."),
 }
-_TEXT_KEYS = ("type", "method", "window", "transform", "name", "description")
+_TEXT_KEYS = ("type", "method", "window", "transform", "stages", "name", "description")
 
 
 def _key_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -95,7 +96,7 @@ def command(
     if (source is None) == (not table):
         raise click.UsageError("Give either a DESIGN file, or --type and its options.")
     refuse_clashes([source], [output])
-    from codegen.designs import FilterDesign
+    from codegen.designs import TransformDesign
     from dsp25.designs import documents, load_design, summary
     from dsp25.render import terminal
 
@@ -103,7 +104,7 @@ def command(
         table = {"fs": design_reading["fs"], **table}
     loaded = load_design(source, **design_reading) if source else _from_options(table, output)
     design = loaded.design
-    if not isinstance(design, FilterDesign):
+    if isinstance(design, TransformDesign):
         raise Dsp25Error("This is a transform, with no filter to design. Give it to gen or report.")
     fields = summary.summary_fields(design)
 

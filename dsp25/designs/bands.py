@@ -7,6 +7,8 @@ import numpy as np
 from codegen.designs import Band, Floats, Rational, System, leaves
 
 TOLERANCE_DB = 1e-3  # a classical design touches its limits
+# A stage's lower limit is dropped where the other stages of its chain cut deeper than this.
+MASKED_DB = -12.0
 
 _LEAST_POINTS = 2048
 _POINTS_PER_TAP = 32
@@ -38,12 +40,7 @@ def gain_range_db(system: System, rate: float, band: Band) -> tuple[float, float
 
 
 def excess_db(system: System, rate: float, band: Band) -> float:
-    """How far the gain goes past the band's limits; negative when there is room to spare."""
-    lowest, highest = gain_range_db(system, rate, band)
-    return max(
-        -np.inf if band.min_db is None else band.min_db - lowest,
-        -np.inf if band.max_db is None else highest - band.max_db,
-    )
+    return band.excess_db(*gain_range_db(system, rate, band))
 
 
 def meets(system: System, rate: float, bands: Iterable[Band]) -> bool:

@@ -4,15 +4,25 @@ import itertools
 import json
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
 
-from codegen.designs import Bank, Chain, FilterDesign, Rational, System
+from codegen.designs import (
+    Band,
+    Bank,
+    Chain,
+    Design,
+    Output,
+    Rational,
+    System,
+    SystemDesign,
+    TransformDesign,
+)
 from dsp25.designs.formats import truncated
 from dsp25.designs.notices import shown
 from dsp25.designs.specification import STRUCTURE_KEYS
-from dsp25.designs.transforms import TRANSFORM_KEYS
+from dsp25.designs.transforms import TRANSFORM_KEYS, transform_table
 from simulator.errors import Dsp25Error
 
 _SPECIFICATION_KEYS = ("type", "method", *STRUCTURE_KEYS, *TRANSFORM_KEYS)
@@ -138,18 +148,32 @@ def line_of_key(text: str, key: str) -> int | None:
     return lines[0] if len(lines) == 1 else None
 
 
-def design_table(design: FilterDesign) -> dict[str, object]:
+def design_table(design: Design) -> dict[str, object]:
     """The table that loads as exactly this design."""
+    if isinstance(design, TransformDesign):
+        return transform_table(design)
     table: dict[str, object] = {"name": design.name}
     table |= {"fs": design.fs} if design.fs else {}
+    if isinstance(design, SystemDesign):
+        outputs = [_output_table(output) for output in design.outputs]
+        return table | {"channels": design.channels, "stages": "kept", "output": outputs}
     table |= {key: ratio for key, ratio in (("up", design.up), ("down", design.down)) if ratio > 1}
-    table |= system_table(design.system)
+    return table | system_table(design.system) | _limit_tables(design.specification)
+
+
+def _output_table(output: Output) -> dict[str, object]:
+    stages = [design_table(stage) for stage in (*output.filters, output.transform) if stage]
+    chain = [{key: stage[key] for key in stage if key != "fs"} for stage in stages]
+    return {"name": output.name, "chain": chain} | _limit_tables(output.specification)
+
+
+def _limit_tables(specification: Sequence[Band]) -> dict[str, object]:
     limits = []
-    for band in design.specification:
+    for band in specification:
         levels = {key: value for key, value in asdict(band).items() if key.endswith("_db")}
         given = {key: value for key, value in levels.items() if value is not None}
         limits.append({"name": band.name, "band": [band.low_hz, band.high_hz], **given})
-    return table | ({"limit": limits} if limits else {})
+    return {"limit": limits} if limits else {}
 
 
 def system_table(system: System) -> dict[str, object]:

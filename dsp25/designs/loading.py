@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from assembler import textfile
 from assembler.textfile import one_line
-from codegen.designs import FilterDesign, TransformDesign
-from dsp25.designs import documents, export, realisation, specification, systems
+from codegen.designs import Design, FilterDesign
+from dsp25.designs import composition, documents, export, realisation, specification, systems
 from dsp25.designs.formats import Found, Layout, Reading, Signs, detection, foreign_json, meaning
 from dsp25.designs.formats.interpreting import interpret
 from dsp25.designs.formats.saved_arrays import read_saved_arrays
@@ -35,7 +35,7 @@ _MACRO = re.compile(r"[A-Za-z_]\w*=\w+")
 class LoadedDesign:
     """A design, with what was assumed in reading it (`notes`) and what looks wrong."""
 
-    design: FilterDesign | TransformDesign
+    design: Design
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     realisation: Realisation | None = None
@@ -212,11 +212,12 @@ def _are_words(taps: object) -> bool:
 def _from_table(
     table: dict[str, object], fs: float | None, name: str | None, notices: Notices
 ) -> LoadedDesign:
+    if composition.is_system(table):
+        return _loaded(composition.system_from_table(table, fs, name or "system", notices), notices)
     if table.keys() & set(TRANSFORM_KEYS):
         table = table | ({"fs": fs} if fs else {})
         transform = parse_transform(table, name=name or "transform")
-        transform = replace(transform, name=one_line(transform.name))
-        return LoadedDesign(transform, tuple(notices.notes), tuple(notices.warnings))
+        return _loaded(replace(transform, name=one_line(transform.name)), notices)
     return _finished(specification.design_from_table(table, fs, name or "filter", notices), notices)
 
 
@@ -261,7 +262,8 @@ def _warn_of_new_rate(own: float | None, asked: float | None, up: int, notices: 
 
 
 def _finished(design: FilterDesign, notices: Notices) -> LoadedDesign:
-    design = replace(design, system=systems.without_running_sum(design.system, notices))
-    systems.check(design.system, notices)
-    specification.warn_of_missed_bands(design, notices)
+    return _loaded(specification.checked(design, notices), notices)
+
+
+def _loaded(design: Design, notices: Notices) -> LoadedDesign:
     return LoadedDesign(design, tuple(notices.notes), tuple(dict.fromkeys(notices.warnings)))

@@ -30,14 +30,14 @@ METHOD_KEYS = frozenset(
     }
 )
 _STAGE_KEYS = COEFFICIENT_KEYS | METHOD_KEYS | {"chain", "bank", "gain", "name", "description"}
+_FILTER_KEYS = _STAGE_KEYS | {"fs", "up", "down", "limit"}
 # The one list of a design's keys, in TOML and in JSON.
-KEYS = _STAGE_KEYS | {"fs", "up", "down", "limit"}
+KEYS = _FILTER_KEYS | {"stages", "output", "channels"}
 # Keys that say more than a list of coefficients can, so they mark a file as one of our designs.
-STRUCTURE_KEYS = KEYS - COEFFICIENT_KEYS - METHOD_KEYS - {"fs", "gain", "name", "description"}
+STRUCTURE_KEYS = (
+    KEYS - COEFFICIENT_KEYS - METHOD_KEYS - {"fs", "gain", "name", "description", "stages"}
+)
 _LIMIT_KEYS = ("name", "band", "min_db", "max_db")
-
-# A stage's lower limit is dropped where the other stages of its chain cut deeper than this.
-_MASKED_DB = -12.0
 
 _Result = TypeVar("_Result")
 
@@ -48,14 +48,13 @@ def design_from_table(
     """`fs` replaces the table's own rate."""
     table = Table(mapping)
     table.refuse_unknown(KEYS)
-    if "fs" in table:
-        own = table.number("fs", above=0, most=HIGHEST_RATE)
-        fs = own if fs is None else fs
+    fs = read_rate(table, fs)
     up, down = (table.whole(key, 1, most=MOST_RATIO) for key in ("up", "down"))
     table.known_rate = None if fs is None else fs * up
     if up * down > 1 and not table.values.keys() & (_STAGE_KEYS - {"name", "description", "gain"}):
-        _add_resampling_filter(table, max(up, down))
-    limits = _each(table, "limit", _limit) if "limit" in table else []
+        table.values |= {"type": "lowpass", "method": "kaiser"}
+        table.values |= default_low_pass(table, max(up, down))
+    limits = read_limits(table, table.known_rate)
     name = one_line(table.text("name", name))
 
     is_designed = not table.values.keys() & {"b", "sos"} and _has_type(table.values)
@@ -64,19 +63,37 @@ def design_from_table(
         # Stuffing zeros divides the level by `up`.
         system, own_bands = _amplified(Designed(system, own_bands), up)
         level = 20 * math.log10(up)
-        limits = list(bands.shifted(limits, level, level))
+        limits = bands.shifted(limits, level, level)
     notices.absorb(table.notices, "")
     return FilterDesign(system, fs, up, down, (*own_bands, *limits), name)
 
 
-def warn_of_missed_bands(design: FilterDesign, notices: Notices) -> None:
+def read_rate(table: Table, asked: float | None) -> float | None:
+    own = table.number("fs", above=0, most=HIGHEST_RATE) if "fs" in table else None
+    return own if asked is None else asked
+
+
+def read_limits(table: Table, rate: float | None) -> tuple[Band, ...]:
+    table.known_rate = rate
+    return tuple(each(table, "limit", _limit)) if "limit" in table else ()
+
+
+def checked(design: FilterDesign, notices: Notices) -> FilterDesign:
+    """Refuse a filter that cannot be run, and warn of the limits that it misses."""
+    design = replace(design, system=systems.without_running_sum(design.system, notices))
+    systems.check(design.system, notices)
     for band in design.specification if design.fs else ():
-        excess = bands.excess_db(design.system, (design.fs or 0) * design.up, band)
-        if excess > bands.TOLERANCE_DB:
-            notices.warnings.append(
-                f"even before quantisation, the design misses its {band.name} ({band.low_hz:g} to "
-                f"{band.high_hz:g} Hz) by {excess:.3g} dB. Raise its order, or relax the limit."
-            )
+        rate = (design.fs or 0) * design.up
+        warn_if_missed(band, bands.excess_db(design.system, rate, band), notices)
+    return design
+
+
+def warn_if_missed(band: Band, excess_db: float, notices: Notices) -> None:
+    if excess_db > bands.TOLERANCE_DB:
+        notices.warnings.append(
+            f"even before quantisation, the design misses its {band.name} ({band.low_hz:g} to "
+            f"{band.high_hz:g} Hz) by {excess_db:.3g} dB. Raise its order, or relax the limit."
+        )
 
 
 class _Builder:
@@ -95,11 +112,11 @@ class _Builder:
         table.text("description", "")
         if "chain" in table:
             what = "a chain; put it in one of the stages"
-            stages = _each(table, "chain", lambda part: self._part(part, depth))
-            designed = _chained(stages, table.known_rate)
+            stages = each(table, "chain", lambda part: self._part(part, depth))
+            designed = chained(stages, table.known_rate)
         elif "bank" in table:
             what = "a bank; put it in one of the branches"
-            branches = _each(table, "bank", lambda part: self._branch(part, depth))
+            branches = each(table, "bank", lambda part: self._branch(part, depth))
             designed = Designed(Bank(tuple(branches)))
         elif "type" in table:
             from dsp25.designs.methods.catalogue import design_by_type
@@ -116,6 +133,12 @@ class _Builder:
 
     def _part(self, table: Table, depth: int) -> Designed:
         for key in sorted(KEYS - _STAGE_KEYS):
+            if key in table and key in ("up", "down", "stages"):
+                raise BadKeyError(
+                    f"'{key}' cannot be inside a bank, whose branches are summed at one rate. "
+                    "Change the rate in a [[chain]] table before or after the bank.",
+                    key,
+                )
             if key in table:
                 raise BadKeyError(f"'{key}' belongs at the top, above the first table.", key)
         table.refuse_unknown(_STAGE_KEYS | {"weight"})
@@ -125,7 +148,7 @@ class _Builder:
         return table.number("weight", 1.0), self._part(table, depth).system
 
 
-def _each(table: Table, key: str, read: Callable[[Table], _Result]) -> list[_Result]:
+def each(table: Table, key: str, read: Callable[[Table], _Result]) -> list[_Result]:
     results = []
     items = table.tables(key)
     if len(items) > systems.MOST_STAGES:
@@ -173,7 +196,7 @@ def _amplified(designed: Designed, gain: float) -> Designed:
     )
 
 
-def _chained(stages: Sequence[Designed], rate: float | None) -> Designed:
+def chained(stages: Sequence[Designed], rate: float | None) -> Designed:
     """Each stage's limits carry over, moved by what the other stages do in the same band."""
     carried = []
     for index, stage in enumerate(stages):
@@ -181,7 +204,7 @@ def _chained(stages: Sequence[Designed], rate: float | None) -> Designed:
         for band in stage.bands if rate else ():
             low, high = bands.gain_range_db(systems.in_series(others), rate or 0, band)
             moved = bands.shifted([band], low, high)[0]
-            carried.append(replace(moved, min_db=None) if low < high + _MASKED_DB else moved)
+            carried.append(replace(moved, min_db=None) if low < high + bands.MASKED_DB else moved)
     return Designed(systems.in_series([stage.system for stage in stages]), tuple(carried))
 
 
@@ -198,11 +221,10 @@ def _limit(table: Table) -> Band:
     return Band(one_line(table.text("name", "limit")), edges[0], edges[-1], low, high)
 
 
-def _add_resampling_filter(table: Table, ratio: int) -> None:
+def default_low_pass(table: Table, ratio: int) -> dict[str, object]:
     nyquist = table.rate / ratio / 2
-    table.values |= {"type": "lowpass", "method": "kaiser", "ripple_db": 0.1, "attenuation_db": 60}
-    table.values |= {"passband": 0.8 * nyquist, "stopband": nyquist}
     table.notices.notes.append(
         f"no filter is given, so the resampler gets a low-pass that is flat to {0.8 * nyquist:g} "
         f"Hz and 60 dB down from {nyquist:g} Hz."
     )
+    return {"passband": 0.8 * nyquist, "stopband": nyquist, "ripple_db": 0.1, "attenuation_db": 60}

@@ -1,46 +1,98 @@
-"""What `dsp25 design` says of a filter, before anything is quantised."""
+"""What `dsp25 design` says of a filter or a system, before anything is quantised."""
 
 from typing import Any
 
 import numpy as np
 
-from codegen.designs import Band, Bank, FilterDesign, Rational, System, leaves
+from codegen.analysis.chains import chain_levels
+from codegen.designs import Band, Bank, FilterDesign, Output, Rational, System, SystemDesign, leaves
+from codegen.transforms.wording import title
 from dsp25.designs import bands
 from dsp25.designs.documents import design_table
 
 _MOST_SHOWN = 64
 
 
-def summary_fields(design: FilterDesign) -> dict[str, Any]:
+def summary_fields(design: FilterDesign | SystemDesign) -> dict[str, Any]:
+    if isinstance(design, FilterDesign):
+        return _filter_fields(design) | {"design": design_table(design)}
+    outputs = [_output_fields(output, design.fs) for output in design.outputs]
+    return {"channels": design.channels, "outputs": outputs, "design": design_table(design)}
+
+
+def summary_rows(
+    design: FilterDesign | SystemDesign, fields: dict[str, Any]
+) -> list[tuple[str, str]]:
+    rows = [("Sample rate", f"{design.fs:g} Hz" if design.fs else "not given")]
+    if isinstance(design, FilterDesign):
+        return [("Filter", _shape(design, fields)), *rows, *_filter_rows(design, fields)]
+    if design.fs and design.outputs[0].ratio != 1:
+        rows.append(("Output rate", f"{design.fs * design.outputs[0].ratio:g} Hz"))
+    rows += [("Channels", str(design.channels))] * (design.channels > 1)
+    for number, (output, own) in enumerate(zip(design.outputs, fields["outputs"], strict=True), 1):
+        rows += [(f"Output {number}", output.name)] * (len(design.outputs) > 1)
+        for place, (stage, found) in enumerate(zip(output.filters, own["stages"], strict=True), 1):
+            parts = [stage.name, stage.rate_change * (stage.rate_change not in stage.name)]
+            text = ", ".join(filter(None, parts)) + f": {_shape(stage, found)}"
+            rows.append((f"Stage {place}", text + (f", from {stage.fs:g} Hz" if stage.fs else "")))
+        rows += [("Transform", own["transform"])] if own["transform"] else []
+        rows += _limit_rows(own)
+    return rows
+
+
+def _output_fields(output: Output, fs: float | None) -> dict[str, Any]:
+    levels = chain_levels(output.filters, fs or 1, output.specification)
+    return {
+        "name": output.name,
+        "stages": [
+            {"name": stage.name, "fs": stage.fs, "up": stage.up, "down": stage.down}
+            | _filter_fields(stage)
+            for stage in output.filters
+        ],
+        "transform": output.transform and title(output.transform),
+        "specification": list(map(_checked, output.specification, levels)),
+    }
+
+
+def _filter_fields(design: FilterDesign) -> dict[str, Any]:
     rate = (design.fs or 1) * design.up
     poles = [abs(pole) for part in leaves(design.system) for pole in np.roots(part.a)]
     return {
         "order": _order(design.system),
         "peak_gain_db": float(bands.gains_db(design.system, rate, 0, rate / 2).max()),
         "largest_pole_radius": float(max(poles, default=0.0)),
-        "specification": [_checked(design.system, rate, band) for band in design.specification],
-        "design": design_table(design),
+        "specification": [
+            _checked(band, bands.gain_range_db(design.system, rate, band))
+            for band in design.specification
+        ],
     }
 
 
-def summary_rows(design: FilterDesign, fields: dict[str, Any]) -> list[tuple[str, str]]:
+def _shape(design: FilterDesign, fields: dict[str, Any]) -> str:
     kind = "IIR" if fields["largest_pole_radius"] else "FIR"
     parts = list(leaves(design.system))
     shape = f"{kind}, order {fields['order']}"
     if len(parts) > 1:
         shape += f", {len(parts)} sections" + " in a bank" * isinstance(design.system, Bank)
-    rows = [("Filter", shape), ("Sample rate", f"{design.fs:g} Hz" if design.fs else "not given")]
+    return shape
+
+
+def _filter_rows(design: FilterDesign, fields: dict[str, Any]) -> list[tuple[str, str]]:
+    rows = []
     if design.up * design.down > 1:
         rows.append(("Resampling", f"up {design.up}, down {design.down}"))
     rows.append(("Peak gain", _decibels(fields["peak_gain_db"])))
-    if kind == "IIR":
+    if fields["largest_pole_radius"]:
         rows.append(("Pole radius", f"{fields['largest_pole_radius']:.6g} at most"))
-    rows += [
-        ("Met" if line["met"] else "MISSED", _band_text(line)) for line in fields["specification"]
-    ]
-    if sum(len(part.b) + len(part.a) - 1 for part in parts) <= _MOST_SHOWN:
+    rows += _limit_rows(fields)
+    if sum(len(part.b) + len(part.a) - 1 for part in leaves(design.system)) <= _MOST_SHOWN:
         rows += _coefficient_rows(design.system)
     return rows
+
+
+def _limit_rows(fields: dict[str, Any]) -> list[tuple[str, str]]:
+    lines = fields["specification"]
+    return [("Met" if line["met"] else "MISSED", _band_text(line)) for line in lines]
 
 
 def _order(system: System) -> int:
@@ -62,8 +114,8 @@ def _degrees(part: Rational) -> tuple[int, int]:
     return zeros, poles
 
 
-def _checked(system: System, rate: float, band: Band) -> dict[str, object]:
-    lowest, highest = bands.gain_range_db(system, rate, band)
+def _checked(band: Band, range_db: tuple[float, float]) -> dict[str, object]:
+    lowest, highest = range_db
     return {
         "name": band.name,
         "band": [band.low_hz, band.high_hz],
@@ -71,7 +123,7 @@ def _checked(system: System, rate: float, band: Band) -> dict[str, object]:
         "max_db": band.max_db,
         "lowest_db": lowest,
         "highest_db": highest,
-        "met": bands.excess_db(system, rate, band) <= bands.TOLERANCE_DB,
+        "met": band.excess_db(lowest, highest) <= bands.TOLERANCE_DB,
     }
 
 

@@ -68,6 +68,24 @@ def parse_transform(mapping: Mapping[str, object], *, name: str = "transform") -
     return read(table, table.known_rate, str(mapping.get("name", name)))
 
 
+def transform_table(design: TransformDesign) -> dict[str, object]:
+    """What `parse_transform` reads back as the same design."""
+    values = vars(design) | vars(design.window) | {"name": design.name}
+    values["window"] = design.window.name
+    if isinstance(design, GoertzelDesign):
+        spacing = (design.fs or 1) / design.length
+        kind = "goertzel"
+        values[kind] = [min(k * spacing, (design.fs or 1) / 2) for k in design.bins]
+    elif isinstance(design, ConvolutionDesign):
+        kind = "overlap_save"
+        values |= {kind: design.length, "b": list(design.taps)}
+    else:
+        kind = "fft"
+        values[kind] = design.length
+    keys = (*_COMMON_KEYS, kind, *_KEYS[kind])
+    return {key: values[key] for key in keys if values.get(key) is not None}
+
+
 def _is_supported(length: int, real: bool) -> bool:
     return math.prod(prime_powers(length).values()) == length and not (real and length % 2)
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from codegen.designs import Floats, TransformDesign
+from codegen.designs import FilterDesign, Floats, TransformDesign
 from codegen.options import Options, plain
 from codegen.transforms import wording
 from codegen.transforms.block import TransformBlock
@@ -104,8 +104,9 @@ def report_program(
     elif isinstance(loaded.design, TransformDesign):
         against, expected = _comparable(loaded.design), reference_of(loaded.design)
     else:
-        meant = replace(loaded.design, fs=rate)
-        against, expected = meant.name, reference_of(meant)
+        rated = replace(loaded.design, fs=rate)
+        meant = rated if isinstance(rated, FilterDesign) else None
+        against, expected = rated.name, reference_of(rated)
     expected = replace(expected, delay=delay, gain=gain)
     study = ProgramStudy((name, against), bench, expected, meant, stimulus, rate, engine)
     return study.report(_required(require_snr), _cautions(stimulus, loaded))

@@ -31,14 +31,13 @@ def read_foreign_json(document: Mapping[str, object], reading: Reading) -> Found
     if _is_pyfda(document):
         return from_pyfda(document, "JSON")
     table = folded_keys(document)
-    has_structure = table.keys() & (specification.STRUCTURE_KEYS - set(_RATIO_KEYS))
-    if has_structure or _is_specification(table):
+    if _has_structure(table) or _is_specification(table):
         return None
     is_nested = not _renamed(table).keys() & specification.COEFFICIENT_KEYS and any(
         isinstance(value, Mapping) for value in table.values()
     )
     is_nested |= bool(table.keys() & {"ba", "zpk", "b0"}) or any(
-        _is_records(value) and key not in specification.KEYS - {"sos"}
+        _is_records(value) and key not in specification.KEYS - {"sos", "stages"}
         for key, value in table.items()
     )
     if not (reading.is_for_coefficients or is_nested):
@@ -119,8 +118,14 @@ def with_own_keys(document: Mapping[str, object], notices: Notices) -> dict[str,
     return {key: value for key, value in table.items() if key not in described}
 
 
+def _has_structure(table: Mapping[str, object]) -> bool:
+    return bool(table.keys() & (specification.STRUCTURE_KEYS - {*_RATIO_KEYS, "output"}))
+
+
 def _is_specification(table: Mapping[str, object]) -> bool:
-    if table.keys() & {"chain", "bank", *TRANSFORM_KEYS}:
+    if table.keys() & {"chain", "bank", *TRANSFORM_KEYS} or isinstance(table.get("stages"), str):
+        return True
+    if _is_records(table.get("output")) or isinstance(table.get("output"), Mapping):
         return True
     return "type" in table and not table.keys() & {"b", "sos"}
 
@@ -167,7 +172,7 @@ def _only_describes(key: str, value: object) -> bool:
     """Whether a key beside coefficients says how they were made, and not what to do with them."""
     if key in specification.METHOD_KEYS:
         return not (key in _OTHER_NAMES and isinstance(value, list))
-    if key == "output" and isinstance(value, str):  # SciPy's argument
+    if key in ("output", "stages") and isinstance(value, str | int):  # SciPy's argument; a count
         return True
     is_long = isinstance(value, list) and len(value) > 4 and isinstance(value[0], int | float)
     return key not in specification.KEYS and not is_long and is_descriptive(key)
@@ -177,7 +182,7 @@ def _unknown(key: str, table: Mapping[str, object]) -> BadKeyError:
     names = {_own_name(name): name for name in table if isinstance(table[name], list)}
     form = ("sos",) if "sos" in names else ("b", "a")
     chosen = ",".join(names[own] for own in form if own in names)
-    can_choose = chosen and not table.keys() & (specification.STRUCTURE_KEYS - set(_RATIO_KEYS))
+    can_choose = chosen and not _has_structure(table)
     hint = did_you_mean(key, specification.KEYS - specification.METHOD_KEYS)
     return BadKeyError(
         f"unknown key {shown(key)}, which may change what the filter does. {hint}".rstrip()

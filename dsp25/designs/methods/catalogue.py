@@ -25,6 +25,11 @@ _METHOD_ALIASES = {
 _TYPE_ALIASES = {"peak": "peaking", "bandreject": "bandstop", "padé": "pade", "analogue": "analog"}
 
 
+def read_method(table: Table, default: str) -> str:
+    methods = (*iir.FAMILIES, *fir.METHODS, "biquad", "pole-zero")
+    return table.choice("method", methods, default, _METHOD_ALIASES)
+
+
 def _design_selective(table: Table, kind: Kind) -> Designed:
     if "q" in table:
         default = "biquad"
@@ -32,8 +37,7 @@ def _design_selective(table: Table, kind: Kind) -> Designed:
         default = "window"
     else:
         default = "butterworth"
-    methods = (*iir.FAMILIES, *fir.METHODS, "biquad", "pole-zero")
-    method = table.choice("method", methods, default, _METHOD_ALIASES)
+    method = read_method(table, default)
     wanted = read_selective(table, kind)
     if method in iir.FAMILIES:
         return iir.design_iir(table, wanted, method)
@@ -59,8 +63,12 @@ _TYPES: dict[str, Callable[[Table], Designed]] = {
 }
 
 
+def read_type(table: Table, default: str | None = None) -> str:
+    return table.choice("type", _TYPES, default, _TYPE_ALIASES)
+
+
 def design_by_type(table: Table) -> Designed:
-    kind = table.choice("type", _TYPES, aliases=_TYPE_ALIASES)
+    kind = read_type(table)
     try:
         return _TYPES[kind](table)
     except (ValueError, ArithmeticError) as error:  # SciPy's own checks

@@ -41,12 +41,15 @@ _MOST_REFUSALS = 8  # a longer filter has a finer grid, so one refusal is not fi
 _Designer = Callable[[int], Floats]
 
 
+def limits_of(wanted: Selective) -> tuple[Band, ...]:
+    """An FIR filter's passband ripples about a gain of 1."""
+    if not wanted.ripple_db:
+        return wanted.bands(None)
+    error = deviation(wanted.ripple_db)
+    return wanted.bands((20 * math.log10(1 - error), 20 * math.log10(1 + error)))
+
+
 def design_fir(table: Table, wanted: Selective, method: str) -> Designed:
-    limits = None
-    if wanted.ripple_db:
-        error = deviation(wanted.ripple_db)
-        limits = 20 * math.log10(1 - error), 20 * math.log10(1 + error)
-    bands = wanted.bands(limits)
     for key, edges in (("ripple_db", "passband"), ("attenuation_db", "stopband")):
         if key in table and edges not in table and (key, method) != ("attenuation_db", "kaiser"):
             raise BadKeyError(
@@ -57,11 +60,11 @@ def design_fir(table: Table, wanted: Selective, method: str) -> Designed:
         taps = _designer(table, wanted, method)(read_length(table, method, odd_only=odd_only))
     else:
         wanted.limits("taps")
-        taps = _shortest(table, wanted, method, bands, 2 if odd_only else 1)
+        taps = shortest(table, wanted, method, 2 if odd_only else 1)
         table.notices.notes.append(f"the shortest {method} design found has {len(taps)} taps.")
     if method in ("equiripple", "least-squares"):
         equiripple.warn_of_transition_peak(taps, _edges(wanted), wanted.rate, table.notices)
-    return Designed(from_ba(taps), bands)
+    return Designed(from_ba(taps), limits_of(wanted))
 
 
 def read_length(table: Table, method: str = "window", *, odd_only: bool = False) -> int:
@@ -162,9 +165,8 @@ def _sampled(wanted: Selective, gains: list[float], taps: int) -> Floats:
     return from_frequency_samples(np.sin(np.pi / 2 * slope) ** 2, taps)
 
 
-def _shortest(
-    table: Table, wanted: Selective, method: str, bands: tuple[Band, ...], step: int
-) -> Floats:
+def shortest(table: Table, wanted: Selective, method: str, step: int = 1) -> Floats:
+    bands = limits_of(wanted)
     taps = _search(_designer(table, wanted, method), wanted, method, bands, step)
     may_peak = method in ("equiripple", "least-squares") and wanted.edge_count == 2
     if may_peak and (taps is None or equiripple.transition_peak(taps, _edges(wanted), wanted.rate)):
