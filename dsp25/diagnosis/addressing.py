@@ -1,12 +1,13 @@
 """Reads and writes that go astray: the wrong page, no memory, or a delay line that cannot move."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from itertools import pairwise
 
 from dsp25.diagnosis.mistake import Mistake
 from dsp25.diagnosis.replay import Moment, Replay
-from dsp25.diagnosis.usage import MOVES, STATUS_STORES
-from simulator.memory import EXTERNAL, MAPPED_AS_PROGRAM, PAGE_WORDS, REGISTER, REGISTERS
+from dsp25.diagnosis.usage import MOVES, POINTERS, STATUS_STORES
+from simulator.memory import B2, EXTERNAL, MAPPED_AS_PROGRAM, PAGE_WORDS, REGISTER
 
 
 def named_pages(replay: Replay) -> Iterator[Mistake]:
@@ -15,19 +16,18 @@ def named_pages(replay: Replay) -> Iterator[Mistake]:
     A routine may serve several pages, so an instruction that ever reaches its symbol is right,
     unless it is in a handler that takes whatever page it interrupts.
     """
-    named, setter = replay.image.direct_operands, None
+    named = replay.image.direct_operands
     right: set[int] = set()
-    wrong: list[tuple[Moment, Moment | None]] = []
+    wrong: list[Moment] = []
     for moment in replay.moments:
         if moment.is_direct and moment.address in named:
             if moment.target == named[moment.address]:
                 right.add(moment.address)
             else:
-                wrong.append((moment, setter))
-        if "DP" in moment.usage.writes:
-            setter = moment
+                wrong.append(moment)
     causes = defaultdict(list)
-    for moment, setter in wrong:
+    for moment in wrong:
+        setter = moment.page_setter
         inherited = setter is not None and setter.depth < moment.depth
         if inherited or moment.address not in right:
             causes[setter.address if setter and not inherited else None].append(moment)
@@ -46,14 +46,37 @@ def _wrong_page(moment: Moment, meant: int, set_at: int | None, echoes: frozense
     return Mistake("wrong-page", moment.address, values, echoes, misdirects=True)
 
 
-def implied_page(replay: Replay, unset_matters: bool) -> Mistake | None:
+def implied_page(replay: Replay, blank: Container[int]) -> Mistake | None:
     """With no symbols to go by: a word that is stored in vain, and its twin on another page.
 
-    Either a direct store misses the head of a delay line, or a direct read misses a word that was
-    made ready for it.
+    Either a direct store misses the head of a delay line, or a direct read finds one of the `blank`
+    words, and misses one that was made ready for it. Of two twins, one in B2 is taken as meant.
     """
+    readers, writers, moved = _traffic(replay)
+    at_offset = defaultdict(list)
+    for address, writer in writers.items():
+        if writer.name not in MOVES:
+            at_offset[address % PAGE_WORDS].append(address)
+    for address, reader in readers.items():
+        writer_here = writers.get(address)
+        is_fed = writer_here is not None and writer_here.index > reader.index
+        is_blank = address in blank and not writer_here
+        for twin in at_offset[address % PAGE_WORDS]:
+            writer, in_vain, found = writers[twin], twin not in readers, None
+            starves_line = address in moved and not is_fed and writer.index > reader.index
+            if in_vain and (starves_line or (is_blank and address in B2)):
+                found = _blame(replay, writer, address)
+            elif is_blank and (twin in B2 or (in_vain and writer.index < reader.index)):
+                found = _blame(replay, reader, twin)
+            if found:
+                return found
+    return None
+
+
+def _traffic(replay: Replay) -> tuple[dict[int, Moment], dict[int, Moment], set[int]]:
+    """Each word's first reader and last writer, and the words that a pointer moves along."""
     readers: dict[int, Moment] = {}
-    writers: dict[int, Moment] = {}  # the last of each word
+    writers: dict[int, Moment] = {}
     moved: set[int] = set()
     for moment in replay.moments:
         for access in moment.data_reads():
@@ -64,33 +87,42 @@ def implied_page(replay: Replay, unset_matters: bool) -> Mistake | None:
             writers[access.address] = moment
         if moment.is_direct and moment.target is not None and not moment.data_reads():
             writers[moment.target] = moment  # even where there is no memory
-    direct = frozenset(moment.address for moment in replay.moments if moment.is_direct)
-    in_vain = defaultdict(list)
-    for address, writer in writers.items():
-        if address not in readers and writer.name not in MOVES:
-            in_vain[address % PAGE_WORDS].append(address)
-    for address, reader in readers.items():
-        writer_here = writers.get(address)
-        is_fed = writer_here is not None and writer_here.index > reader.index
-        for twin in in_vain[address % PAGE_WORDS]:
-            writer = writers[twin]
-            repeats = writer.is_direct and writer.index > reader.index
-            if address in moved and not is_fed and repeats and _is_unnamed(replay, writer):
-                return _wrong_page(writer, address, _page_set_at(replay, writer), direct)
-            is_blank = not (writer_here or address in replay.image.data or address < len(REGISTERS))
-            is_doubted = unset_matters and _is_unnamed(replay, reader)
-            if is_blank and is_doubted and reader.is_direct and writer.index < reader.index:
-                return _wrong_page(reader, twin, _page_set_at(replay, reader), direct)
-    return None
+    return readers, writers, moved
 
 
-def _is_unnamed(replay: Replay, moment: Moment) -> bool:
-    return moment.address not in replay.image.direct_operands
+def _blame(replay: Replay, moment: Moment, meant: int) -> Mistake | None:
+    if not moment.is_direct or moment.address in replay.image.direct_operands:
+        return None
+    direct = frozenset(each.address for each in replay.moments if each.is_direct)
+    setter = moment.page_setter
+    return _wrong_page(moment, meant, setter.address if setter else None, direct)
 
 
-def _page_set_at(replay: Replay, moment: Moment) -> int | None:
-    earlier = reversed(replay.moments[: moment.index])
-    return next((each.address for each in earlier if "DP" in each.usage.writes), None)
+def drifting_pointers(replay: Replay, blank: Container[int]) -> Iterator[Mistake]:
+    """A sum's pointer is never loaded again, so each sample takes it further, out of its data."""
+    loaded: set[str] = set()
+    walks: dict[int, list[Moment]] = defaultdict(list)
+    for moment in replay.moments:
+        if not moment.samples_in:
+            continue
+        loaded |= moment.usage.writes - moment.usage.reads
+        if moment.target is not None and not moment.is_direct and moment.usage.writes & {"T", "P"}:
+            walks[moment.address].append(moment)
+    for address, walk in walks.items():
+        starts = {moment.samples_in: moment.target or 0 for moment in reversed(walk)}
+        strides = {earlier - later for earlier, later in pairwise(starts.values())}
+        pointers = sorted(walk[0].usage.writes.intersection(POINTERS) - loaded)
+        if len(starts) < 3 or len(strides) != 1 or abs(min(strides)) < 2 or not pointers:
+            continue
+        if any(
+            access.address in blank or replay.maps[moment.cnf].data_kinds[access.address] > REGISTER
+            for moment in walk
+            for access in moment.data_reads()
+        ):
+            values = {"register": pointers[0], "stride": min(strides)}
+            echoes = frozenset(each.address for each in replay.moments if each.usage.has_operand)
+            yield Mistake("pointer-drifts", address, values, echoes, misdirects=True)
+            return
 
 
 def lost_stores(replay: Replay) -> Iterator[Mistake]:

@@ -1,6 +1,7 @@
 """The stack, and what interrupt handlers do to the code that they interrupt."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from dsp25.diagnosis.mistake import Mistake
 from dsp25.diagnosis.replay import Interruption, Moment, Replay
@@ -11,6 +12,17 @@ from simulator.peripherals import INTERRUPTS
 
 _STACK_USERS = ("CALL", "CALA", "TRAP", "PUSH", "PSHD", "RET", "POP", "POPD")
 _LOOK_AHEAD = 400  # steps in which the interrupted code may use a register
+
+
+def runs_into_data(replay: Replay) -> Mistake | None:
+    """The run crashed after it went on from an instruction to words that are none."""
+    image = replay.image
+    for before, moment in pairwise(replay.moments if replay.crashed else ()):
+        is_data = moment.address in image.program and moment.address not in image.lines
+        if is_data and before.op and before.address in image.lines:
+            echoes = frozenset(each.address for each in replay.moments[moment.index :])
+            return Mistake("runs-into-data", before.address, {"address": moment.address}, echoes)
+    return None
 
 
 def stack_overflow(replay: Replay) -> Iterator[Mistake]:
@@ -29,7 +41,10 @@ def unset_mask(replay: Replay) -> Iterator[Mistake]:
     """A program with a handler enables interrupts and waits, but has never said which."""
     moments, program = replay.moments, replay.image.program
     enabling = next((moment for moment in moments if moment.name == "EINT"), None)
-    if not enabling or replay.stop not in ("idle", "halt") or replay.finished.samples_in:
+    finished = replay.finished
+    waits = replay.stop in ("idle", "halt") or not finished.samples_out
+    is_unmasked = any(finished["IMR"] & interrupt.bit for interrupt in INTERRUPTS.values())
+    if not enabling or not waits or finished.samples_in or is_unmasked:
         return
     executed = {moment.address + offset for moment in moments for offset in (0, 1)}
     has_handler = any(

@@ -1,8 +1,10 @@
 """The instructions to look at when the output is wrong, found in a replay."""
 
 import math
+from collections.abc import Iterator, Sequence
 
 from dsp25.diagnosis.replay import Moment, Replay
+from dsp25.diagnosis.usage import MOVES
 from simulator.qformat import signed
 
 
@@ -12,7 +14,7 @@ class Landmarks:
     def __init__(self, replay: Replay) -> None:
         moments, port = replay.moments, replay.finished.ports.sample_output
         self._moments = moments
-        self._multiplications = [moment for moment in moments if _multiplies(moment)]
+        self._multiplications = list(_summed_products(moments))
         sends = [
             moment
             for moment in moments
@@ -42,6 +44,39 @@ class Landmarks:
                 return moment
         return None
 
+    def low_half_store(self) -> int | None:
+        """A SACL that is all that is kept of a sum of products wider than 16 bits."""
+        low, has_products, has_high = None, False, False
+        for moment in self._moments:
+            reads, writes = moment.usage.reads, moment.usage.writes
+            if "ACC" in writes:
+                if low is not None and not has_high:
+                    return low
+                has_products = "P" in reads or (has_products and "ACC" in reads)
+                low, has_high = None, False
+            elif has_products and moment.drops_high_half:
+                low = moment.address
+            has_high |= moment.name == "SACH"
+        return None
+
+    def unread_sample(self) -> tuple[int, int, range] | None:
+        """A word that each sample stores in vain: the store, the word, and what the sum reads."""
+        moments = [moment for moment in self._moments if moment.samples_in]
+        read = {access.address for moment in moments for access in moment.data_reads()}
+        summed = {
+            access.address
+            for moment in moments
+            if "T" in moment.usage.writes
+            for access in moment.data_reads()
+        }
+        for moment in self._moments if summed else ():
+            if moment.target is None or moment.target in read or moment.name in MOVES:
+                continue
+            is_copy = moment.samples_in and moment.target + 1 in summed and moment.data_writes()
+            if moment.name == "IN" or is_copy:
+                return moment.address, moment.target, range(min(summed), max(summed) + 1)
+        return None
+
     def multiplication_by(self, coefficient: float | None) -> int | None:
         """One whose factor is `coefficient`, with any sign and binary point, every time."""
         if not coefficient:
@@ -53,8 +88,14 @@ class Landmarks:
         return next((address for address, has_it in always.items() if has_it), self.sum)
 
 
-def _multiplies(moment: Moment) -> bool:
-    return "P" in moment.usage.writes and "T" in moment.usage.reads | moment.usage.writes
+def _summed_products(moments: Sequence[Moment]) -> Iterator[Moment]:
+    """The multiplications whose products go to ACC, unlike those that save or restore P and T."""
+    last = None
+    for moment in moments:
+        if last and "P" in moment.usage.reads and "ACC" in moment.usage.writes:
+            yield last
+        if "P" in moment.usage.writes:
+            last = moment if moment.multiplies else None
 
 
 def _is_scaled(word: int, coefficient: float) -> bool:

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 RunCode = Literal[
+    "runs-into-data",
     "stack-overflow",
     "handler-spoils",
     "handler-stays-disabled",
     "unset-mask",
     "unset-register",
     "wrong-page",
+    "pointer-drifts",
     "no-memory",
     "table-unmapped",
     "table-empty",
@@ -23,13 +25,16 @@ RunCode = Literal[
 ]
 OutputCode = Literal[
     "silent",
+    "sample-unread",
     "late",
     "gain",
     "low-half",
     "product-scale",
     "reversed",
+    "line-still",
     "tap-missing",
     "tap-wrong",
+    "other-coefficients",
     "feedback-signs",
     "sum-carried",
     "wrapping",
@@ -43,6 +48,8 @@ class Mistake:
 
     `echoes` are the instructions at which the assembler or the simulator may warn of the same
     cause. A mistake that `misdirects` sends reads or writes astray, which explains much else.
+    One that `is_latent` may do no harm here, where RAM and registers start at zero, but will on a
+    chip. `symptom` is what it does to the output.
     """
 
     code: RunCode | OutputCode
@@ -50,3 +57,5 @@ class Mistake:
     values: Mapping[str, Any] = field(default_factory=dict)
     echoes: frozenset[int] = frozenset()
     misdirects: bool = False
+    is_latent: bool = False
+    symptom: "Mistake | None" = None

@@ -4,7 +4,6 @@ The second machine starts at zero, whatever the first did, and the first is neve
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from random import Random
 
@@ -22,6 +21,7 @@ _SETTLED_WORDS, _SETTLED_OUTPUTS = 24, 3
 _ACCESSES_PER_STEP = 8  # what a repeat costs, beside a step
 _CYCLES_PER_STEP = 16  # and what a polling loop costs when it is not watched
 _QUIET_LAPS = 3
+_HANDLER_RUNS, _EXTRA_EFFORT = 1, 20_000  # a busy main program may be long in meeting its handler
 _LEAST_SILENCE = 4
 _NO_USAGE = Usage()
 
@@ -47,10 +47,16 @@ class Moment:
     product: int = 0
     overflowed: bool = False
     overflows_stack: bool = False
+    page_setter: "Moment | None" = None  # the instruction that gave DP its value
+    drops_high_half: bool = False  # a SACL, while ACC needs more than 16 bits
 
     @property
     def is_direct(self) -> bool:
         return self.op is not None and self.target is not None and not self.op.indirect
+
+    @property
+    def multiplies(self) -> bool:
+        return "P" in self.usage.writes and "T" in self.usage.reads | self.usage.writes
 
     def data_reads(self) -> list[Access]:
         return [each for each in self.accesses if each.space == "data" and each.replaced is None]
@@ -87,6 +93,8 @@ class Replay:
         self.moments: list[Moment] = []
         self.interruptions: list[Interruption] = []
         self.stop: Stop | None = None
+        self.crashed = False
+        self._page_setter: Moment | None = None
         self._machine = self.at_reset()
         self.reset_state = self._registers()
         self._open: list[Interruption] = []
@@ -94,8 +102,10 @@ class Replay:
         self._overflows = self._repeats = 0
         self._lap: tuple[int, int] | None = None
         self._quiet_laps = 0
-        with suppress(Dsp25Error):  # the run has reported it, and what came before may explain it
+        try:
             self._play(effort)
+        except Dsp25Error:  # the run has reported it, and what came before may explain it
+            self.crashed = True
 
     def at_reset(self) -> Machine:
         machine = self.finished.replica()
@@ -106,13 +116,15 @@ class Replay:
     def _play(self, effort: float) -> None:
         machine, seen, end = self._machine, set(), self.finished.cycles
         inputs_then = outputs_then = 0  # when an instruction last ran for the first time
-        while effort > 0 and not self.stop and machine.cycles <= end:
+        while not self.stop and machine.cycles <= end:
+            if effort <= 0 and (effort <= -_EXTRA_EFFORT or not self._awaits_handler):
+                return
             resumes_at = 0
             if self._quiet_laps >= _QUIET_LAPS and machine.cycles + 32 < machine.next_event < NEVER:
                 resumes_at, busy = min(machine.next_event - 16, end), machine.cycles
                 if self.moments[-1].address != machine["PC"]:
                     effort -= (resumes_at - busy) / _CYCLES_PER_STEP
-                if effort < 0 or machine.run(resumes_at) != "cycle_limit":
+                if effort < -_EXTRA_EFFORT or machine.run(resumes_at) != "cycle_limit":
                     return
                 self._arp = machine["ARP"]
             moment = self._step(resumes_at)
@@ -124,6 +136,13 @@ class Replay:
             words = outputs + moment.samples_in - inputs_then
             if words >= _SETTLED_WORDS and outputs >= _SETTLED_OUTPUTS:
                 return
+
+    @property
+    def _awaits_handler(self) -> bool:
+        """Whether interrupts are on their way, and too few have come to judge their handler by."""
+        if len(self.interruptions) > _HANDLER_RUNS:
+            return False
+        return bool(self._open) or (not self._machine["INTM"] and self._machine.next_event < NEVER)
 
     def _step(self, resumes_at: int) -> Moment:
         machine = self._machine
@@ -152,11 +171,16 @@ class Replay:
             self.interruptions.append(entered)
         if stack_depth == STACK_LEVELS:
             moment.overflows_stack = moment.usage.pushes or bool(step.interrupt)
+        if not moment.op:
+            moment.page_setter = self._page_setter
         self.moments.append(moment)
         return moment
 
     def _look_before(self, moment: Moment, op: Decoded) -> None:
         machine, usage = self._machine, moment.usage
+        moment.page_setter = self._page_setter
+        if moment.name == "SACL":
+            moment.drops_high_half = machine["ACC"] >> 16 not in (0, WORD)
         if self._repeats and op.instruction.repeatable:
             moment.passes += self._repeats
         if usage.has_operand:
@@ -174,7 +198,7 @@ class Replay:
         if "ARP" in writes:
             self._arp = machine["ARP"]
         if "DP" in writes:
-            self._dp = machine["DP"]
+            self._dp, self._page_setter = machine["DP"], moment
         if "CNF" in writes:
             self._cnf = machine["CNF"]
         if "P" in writes:
@@ -198,6 +222,8 @@ class Replay:
             handler.changed = frozenset(
                 name for name in WATCHED if after[name] != handler.before[name]
             )
+            if "DP" not in handler.changed:
+                self._page_setter = self.moments[handler.entry].page_setter
             self._open.pop()
 
     def _note_polling(self, moment: Moment) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 from codegen.designs import FilterDesign, Floats, Rational, leaves
 from dsp25.diagnosis.landmarks import Landmarks
 from dsp25.diagnosis.mistake import Mistake
-from dsp25.diagnosis.variants import Variant, measured_taps, variants
 from dsp25.measure.accuracy import best_alignment, measure_accuracy, nearest_words, shifted
+from dsp25.diagnosis.variants import Variant, fitted_sections, measured_taps, variants
 from dsp25.signals import Words
 from simulator.errors import Dsp25Error
 from simulator.qformat import FULL_SCALE
@@ -22,9 +22,12 @@ _RELATED_DB = 6.0  # under this at every gain and delay, an output is unrelated
 _EXPLAINED_DB = 20.0  # an explanation must predict the output this well,
 _BETTER_DB = 12.0  # and this much better than the design does,
 _SIMPLER_DB = 3.0  # and this much better than a simpler one
-_PROBE_SAMPLES = 2048
+_CLOSE_DB = 36.0  # and this well, if it has many figures to choose or few samples to go by
+_PROBE_SAMPLES = 1024
 _PROBE_LEVELS = (1, 1 / 16, 1 / 256)  # the quiet ones show a loud or unstable filter unclipped
-_LEAST_SAMPLES = 4
+_LEAST_SAMPLES = 3
+_FAINT_STEPS = 8  # a signal under this tells nothing
+_UNCLIPPED = 0.9
 
 
 @dataclass(frozen=True)
@@ -51,39 +54,63 @@ class _Probe(NamedTuple):
 class _Fit(NamedTuple):
     snr_db: float
     gain: float = 1.0  # beyond that which was expected
+    late: int = 0  # likewise
 
 
-def output_mistakes(evidence: Evidence, landmarks: Landmarks) -> list[Mistake]:
-    """None if the output is right, or is only noisy."""
-    return list(_Enquiry(evidence, landmarks).mistakes())
+class Enquiry:
+    """Finds no mistake in an output that is right, or is only noisy."""
 
-
-class _Enquiry:
     def __init__(self, evidence: Evidence, landmarks: Landmarks) -> None:
         self._evidence, self._landmarks = evidence, landmarks
         self._output, self._wanted = self._lined_up(evidence.written, evidence.reference)
+        accuracy = measure_accuracy(self._output, self._wanted)
         self._snr_db = _snr_db(self._output, self._wanted)
+        is_faint = not len(self._wanted) or np.abs(self._wanted).max() * FULL_SCALE < _FAINT_STEPS
+        self._is_beyond_doubt = is_faint or accuracy.shortfall_db < _BETTER_DB
 
-    def mistakes(self) -> Iterator[Mistake]:
-        evidence, output, places = self._evidence, self._output, self._landmarks
-        if np.ptp(self._wanted) * FULL_SCALE < 8:
-            return  # too faint to tell anything by
-        if np.ptp(output.astype(np.int32)) <= 1 and self._snr_db < _RELATED_DB:
-            yield Mistake("silent", places.store, {"level": int(output[-1])})
-        elif found := self._wrapping() or self._explained() or self._low_half():
-            yield from found
-        elif not self._is_related:
-            yield Mistake("unrelated", places.store, {"has_design": evidence.design is not None})
+    def mistakes(self) -> list[Mistake]:
+        places = self._landmarks
+        if self._is_beyond_doubt:
+            return []
+        if self._is_silent:
+            silent = Mistake("silent", places.store, {"level": int(self._output[-1])})
+            if unread := places.unread_sample():
+                values = {"address": unread[1], "first": unread[2][0], "last": unread[2][-1]}
+                return [Mistake("sample-unread", unread[0], values, symptom=silent)]
+            return [silent]
+        if found := self._wrapping() or self._explained():
+            return found
+        if not self.is_unrelated:
+            return []
+        if (store := places.low_half_store()) is not None:
+            return [Mistake("low-half", store)]
+        has_design = self._evidence.design is not None
+        return [Mistake("unrelated", places.store, {"has_design": has_design})]
 
     def _lined_up(self, written: Words, reference: Floats) -> tuple[Words, Floats]:
         return shifted(written, self._evidence.gain * reference, self._evidence.delay)
 
-    @property
-    def _is_related(self) -> bool:
-        written = self._evidence.written
+    @cached_property
+    def _is_silent(self) -> bool:
+        swing, wanted = np.ptp(self._output.astype(np.int32)), np.ptp(self._wanted) * FULL_SCALE
+        is_zero = np.abs(self._output.astype(np.int32)).max() <= 1
+        is_still = swing <= 1 and (is_zero or wanted >= _FAINT_STEPS)
+        return bool(is_still) and self._snr_db < _RELATED_DB
+
+    @cached_property
+    def is_unrelated(self) -> bool:
+        """Whether no gain, delay or offset, and no quieter input, makes it like the reference."""
+        if self._is_beyond_doubt or self._snr_db >= _RELATED_DB:
+            return False
+        if self._is_silent:
+            return True
+        written, reference = self._evidence.written, self._evidence.reference
         centred = nearest_words((written - written.mean()) / FULL_SCALE)
-        fit = best_alignment(centred, self._evidence.reference - self._evidence.reference.mean())
-        return max(self._snr_db, fit.snr_db if fit else 0) >= _RELATED_DB or self._works_quietly
+        fits = (
+            best_alignment(centred, reference - reference.mean()),
+            best_alignment(written, reference),
+        )
+        return not (any(fit and fit.snr_db >= _RELATED_DB for fit in fits) or self._works_quietly)
 
     @cached_property
     def _probes(self) -> list[_Probe]:
@@ -130,59 +157,85 @@ class _Enquiry:
             trials += [(probe.written, design.reference(probe.signal)) for probe in self._probes]
         best, found = -math.inf, []
         for written, reference in trials:
-            fit = best_alignment(written, reference)
+            aligned = best_alignment(written, reference)
             plain = _snr_db(*self._lined_up(written, reference))
-            if fit and fit.snr_db >= max(_EXPLAINED_DB, plain + _BETTER_DB, best + _SIMPLER_DB):
-                best = fit.snr_db
-                found = self._misaligned(_snapped(fit.gain / evidence.gain), fit.delay)
+            enough = max(_EXPLAINED_DB, plain + _BETTER_DB, best + _SIMPLER_DB)
+            if aligned and aligned.snr_db >= enough:
+                best = aligned.snr_db
+                found = self._misaligned(_snapped(aligned.gain / evidence.gain), aligned.delay)
         if not design:
             return found
         for variant in self._variants(design):
-            snr_db, gain = self._fit(replace(design, system=variant.system))
-            # A variant that needs no gain as well is as simple as a gain alone.
-            margin = -1 if gain == 1 and found and found[0].code == "gain" else _SIMPLER_DB
-            if snr_db >= max(_EXPLAINED_DB, best + margin):
-                best, found = snr_db, [self._of_variant(variant)]
-                found += self._misaligned(gain, evidence.delay)
+            fit = self._fit(replace(design, system=variant.system))
+            # Reversing an antisymmetric filter inverts it, and is the likelier slip.
+            is_likelier = variant.code == "reversed" and fit.gain == 1 and not fit.late
+            enough = max(_EXPLAINED_DB, best + (-1 if is_likelier and found else _SIMPLER_DB))
+            if variant.code == "other-coefficients":  # with so much freedom, it always fits well
+                enough = max(_CLOSE_DB, best + 2 * _BETTER_DB)
+            if fit.snr_db >= enough:
+                best, found = fit.snr_db, [self._of_variant(variant)]
+                found += self._misaligned(fit.gain, evidence.delay + fit.late)
         return found
 
     def _variants(self, design: FilterDesign) -> Iterator[Variant]:
-        yield from variants(design.system)
-        system = design.system
-        if isinstance(system, Rational) and len(system.a) == 1 and design.up == design.down == 1:
-            taps = np.array(system.b)
-            height = 0.5 / max(np.abs(self._evidence.gain * taps).max(), 1)
-            impulse = np.zeros(len(taps) + abs(self._evidence.delay) + 1)
-            impulse[0] = height
-            with suppress(Dsp25Error):
-                written = self._lined_up(self._evidence.run(nearest_words(impulse)), taps)[0]
-                if len(written) == len(taps):
-                    step = 1 / (FULL_SCALE * height * self._evidence.gain)
-                    # Wide enough for truncation, and for the 13 bits of MPYK.
-                    tolerance = 2 * abs(step) + 2.0**-12
-                    if variant := measured_taps(taps, written.astype(float) * step, tolerance):
-                        yield variant
+        """The usual slips, then whatever coefficients the program's own response shows."""
+        system, gain = design.system, self._evidence.gain
+        yield from variants(system)
+        if design.up > 1 or design.down > 1:
+            return
+        if isinstance(system, Rational) and len(system.a) == 1:
+            yield from self._from_impulse(np.array(system.b))
+            return
+        for probe in self._probes:
+            written, signal = shifted(probe.written, probe.signal, self._evidence.delay)
+            if len(written) and np.abs(written / FULL_SCALE).max() < _UNCLIPPED:
+                yield from fitted_sections(
+                    system, signal, written.astype(float) / FULL_SCALE / gain
+                )
+                return
+
+    def _from_impulse(self, taps: Floats) -> Iterator[Variant]:
+        evidence = self._evidence
+        impulse = np.zeros(len(taps) + abs(evidence.delay) + 1)
+        impulse[0] = 0.5 / max(np.abs(evidence.gain * taps).max(), 1)
+        with suppress(Dsp25Error):
+            written = self._lined_up(evidence.run(nearest_words(impulse)), taps)[0]
+            step = 1 / (FULL_SCALE * impulse[0] * evidence.gain)
+            tolerance = 2 * abs(step) + 2.0**-12  # for truncation, and for the 13 bits of MPYK
+            if len(written) == len(taps) and (
+                variant := measured_taps(taps, written.astype(float) * step, tolerance)
+            ):
+                yield variant
 
     def _fit(self, variant: FilterDesign) -> _Fit:
         """How well `variant` predicts the probes, where it does so better than the design."""
         best = _Fit(-math.inf)
         for probe, expected in zip(self._probes, self._expected_of_probes, strict=True):
             with np.errstate(all="ignore"):
-                output, predicted = self._lined_up(probe.written, variant.reference(probe.signal))
-                too_loud = np.flatnonzero(~(np.abs(predicted) < 0.9))
-            end = too_loud[0] if len(too_loud) else len(predicted)
-            output, predicted = output[:end], predicted[:end]
-            if np.count_nonzero(np.abs(predicted) * FULL_SCALE > 8) < _LEAST_SAMPLES:
-                continue
-            gain = 1.0
-            if not len(too_loud):
-                gain = _snapped(float(output @ predicted / (predicted @ predicted)) / FULL_SCALE)
-            if not gain or not math.log2(abs(gain)).is_integer():
-                continue
-            snr_db = _snr_db(output, gain * predicted)
-            if snr_db >= _snr_db(output, expected[:end]) + _BETTER_DB:
-                best = max(best, _Fit(snr_db, gain))
+                reference = variant.reference(probe.signal)
+            for late in (0, 1):  # a handler often sends the last result as the next sample comes
+                fit = self._fit_probe(probe.written[late:], reference, expected)
+                best = max(best, fit._replace(late=late))
         return best
+
+    def _fit_probe(self, written: Words, reference: Floats, expected: Floats) -> _Fit:
+        with np.errstate(all="ignore"):
+            output, predicted = self._lined_up(written, reference)
+            too_loud = np.flatnonzero(~(np.abs(predicted) < _UNCLIPPED))
+        end = too_loud[0] if len(too_loud) else len(predicted)
+        output, predicted = output[:end], predicted[:end]
+        telling = np.count_nonzero(np.abs(predicted) * FULL_SCALE > _FAINT_STEPS)
+        if telling < _LEAST_SAMPLES:
+            return _Fit(-math.inf)
+        gain = 1.0
+        if not len(too_loud):
+            gain = _snapped(float(output @ predicted / (predicted @ predicted)) / FULL_SCALE)
+        if not gain or not math.log2(abs(gain)).is_integer():
+            return _Fit(-math.inf)
+        snr_db = _snr_db(output, gain * predicted)
+        is_better = snr_db >= _snr_db(output, expected[:end]) + _BETTER_DB
+        is_sure = telling > _LEAST_SAMPLES or snr_db >= _CLOSE_DB
+        return _Fit(snr_db if is_better and is_sure else -math.inf, gain)
 
     @cached_property
     def _expected_of_probes(self) -> list[Floats]:
@@ -204,27 +257,12 @@ class _Enquiry:
         values = {"late": delay - evidence.delay, "allow": (delay, gain * evidence.gain)}
         if gain != 1:
             is_shift = gain > 0 and math.log2(gain).is_integer()
-            address = (is_shift and places.product_shift) or places.store
-            return [Mistake("gain", address, values | {"gain": gain, "pm": places.pm})]
+            # In a recursive filter PM would have moved the poles too.
+            sections = leaves(evidence.design.system) if evidence.design else []
+            pm = None if any(len(section.a) > 1 for section in sections) else places.pm
+            address = (is_shift and pm is not None and places.product_shift) or places.store
+            return [Mistake("gain", address, values | {"gain": gain, "pm": pm})]
         return [Mistake("late", places.output, values)] if values["late"] else []
-
-    def _low_half(self) -> list[Mistake]:
-        """The low half of a sum looks like noise, but for an input of one step."""
-        design = self._evidence.design
-        if design is None:
-            return []
-        impulse = np.zeros(_PROBE_SAMPLES, np.int16)
-        impulse[0] = 1
-        with suppress(Dsp25Error):
-            output, wanted = self._lined_up(
-                self._evidence.run(impulse), design.reference(impulse / FULL_SCALE)
-            )
-            steady = output[-1] / FULL_SCALE if len(output) else 0  # the rounding constant
-            for gain in (2.0**16, 2.0**15, 2.0**14):
-                error = _wrapped(output / FULL_SCALE - steady - gain * wanted)
-                if np.linalg.norm(error) < 0.03 * np.linalg.norm(_wrapped(gain * wanted)):
-                    return [Mistake("low-half", self._landmarks.store)]
-        return []
 
 
 def _snr_db(output: Words, reference: Floats) -> float:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import takewhile
 
 from dsp25.diagnosis.mistake import Mistake, RunCode
 from dsp25.diagnosis.replay import Moment, Replay
@@ -10,7 +11,7 @@ from dsp25.diagnosis.trials import Suspect, Trials
 from dsp25.diagnosis.usage import MOVES, POINTERS, SAVES
 from simulator.core import WORD
 from simulator.instructions import INSTRUCTIONS, decode
-from simulator.memory import BLOCKS_START, EXTERNAL, PAGE_WORDS, PROGRAM, RESERVED
+from simulator.memory import B2, BLOCKS_START, EXTERNAL, PAGE_WORDS, PROGRAM, REGISTERS, RESERVED
 from simulator.registers import UNDEFINED_AT_RESET
 
 _STEERING = ("DP", "ARP", *POINTERS)
@@ -42,6 +43,10 @@ class UnsetReads:
     @property
     def suspects(self) -> list[Suspect]:
         return [*self.registers.values(), *self.words.values(), *self.tables.values()]
+
+    @property
+    def blank_words(self) -> set[int]:
+        return {address for suspect in self.words.values() for address in suspect.data}
 
     def _note_registers(self, moment: Moment) -> None:
         usage = moment.usage
@@ -93,7 +98,8 @@ class UnsetReads:
             sites = self._replay.finished.overflow_sites
             for moment in self._may_overflow:
                 if moment.address in sites and not self._sets_overflow_mode():
-                    yield Mistake("unset-register", moment.address, {"register": "OVM"})
+                    values = {"register": "OVM"}
+                    yield Mistake("unset-register", moment.address, values, is_latent=True)
                     return
 
     def _sets_overflow_mode(self) -> bool:
@@ -122,7 +128,21 @@ class UnsetReads:
             values["loaded"] = loaded[-1] if loaded else None
         if name in _STEERING:
             echoes = frozenset(each.address for each in moments if each.usage.has_operand)
-        return Mistake("unset-register", moment.address, values, echoes, name in _STEERING)
+        astray = name in _STEERING and not self._zero_serves(name, moment)
+        is_latent = name in ("DP", "ARP", "OVM") and not astray
+        return Mistake("unset-register", moment.address, values, echoes, astray, is_latent)
+
+    def _zero_serves(self, name: str, first_use: Moment) -> bool:
+        """Whether the program seems to mean page 0, or AR0."""
+        moments, named = self._replay.moments, self._replay.image.direct_operands
+        if name == "ARP":
+            return any("AR0" in each.usage.writes for each in moments[: first_use.index])
+        return name == "DP" and all(
+            named.get(each.address, each.target) == each.target
+            and (each.target in B2 or each.address in named or each.target == REGISTERS["IMR"])
+            for each in takewhile(lambda each: "DP" not in each.usage.writes, moments)
+            if each.is_direct
+        )
 
     def in_tables(self) -> Iterator[Mistake]:
         if not (suspect := self._trials.first_that_matters(list(self.tables.values()))):
@@ -161,7 +181,7 @@ class UnsetReads:
             yield Mistake("unset-word", moment.address, values, self._addressing(moment))
 
     def in_data(self) -> Iterator[Mistake]:
-        """Words that nothing ever writes are one cause, and state that is not cleared another."""
+        """Words that nothing ever writes; failing those, state that is not cleared."""
         code: RunCode
         for code in ("unset-word", "unset-state"):
             suspects = [
@@ -180,7 +200,11 @@ class UnsetReads:
             is_line = any(each.moment.name in MOVES for each in suspects)
             values = {"first": first, "last": last, "delay_line": is_line}
             values["in_program"] = code == "unset-word" and self._holds_table(found.data[0])
-            yield Mistake(code, found.moment.address, values, self._addressing(found.moment))
+            echoes = self._addressing(found.moment)
+            yield Mistake(
+                code, found.moment.address, values, echoes, is_latent=code == "unset-state"
+            )
+            return
 
     def _addressing(self, moment: Moment) -> frozenset[int]:
         """The instruction, and those that load the pointer that it uses."""

@@ -11,6 +11,7 @@ from dsp25.diagnosis.mistake import OutputCode
 
 _PRODUCT_SCALES = (0.5, 2.0, 0.25, 4.0, 0.125, 8.0, 1 / 16, 16.0)
 _MOST_COEFFICIENTS = 60  # that are tried one by one
+_FIT_TOLERANCE = 0.004  # more than a coefficient loses by being stored in a word
 
 
 class Variant(NamedTuple):
@@ -37,10 +38,9 @@ def variants(system: System) -> Iterator[Variant]:
     yield Variant(swapped, "reversed", {"part": "feedback"}, first)
     for scale in _PRODUCT_SCALES:
         yield Variant(_each(system, _scaled_by(scale)), "product-scale", {"gain": scale})
-    if sum(len(section.b) + len(section.a) for section in sections) <= _MOST_COEFFICIENTS:
+    if _count_coefficients(sections) <= _MOST_COEFFICIENTS:
         for index, section in enumerate(sections):
-            suffix = f" of section {index + 1}" if len(sections) > 1 else ""
-            yield from _of_section(system, index, section, suffix)
+            yield from _of_section(system, index, section, _suffix(sections, index))
 
 
 def _of_section(system: System, index: int, section: Rational, suffix: str) -> Iterator[Variant]:
@@ -71,17 +71,64 @@ def _slips(value: float) -> list[float]:
 
 
 def measured_taps(taps: Floats, measured: Floats, tolerance: float) -> Variant | None:
-    """An FIR whose measured impulse response lacks some taps, or has just one wrong."""
-    wrong = np.flatnonzero(np.abs(measured - taps) > tolerance)
-    system = Rational(tuple(np.where(np.abs(measured - taps) > tolerance, measured, taps)))
-    names = [f"h[{index}]" for index in wrong]
-    if len(wrong) and np.all(np.abs(measured[wrong]) <= tolerance):
-        return Variant(system, "tap-missing", {"names": names}, taps[wrong[0]])
+    """The FIR filter that has this impulse response, if it differs from `taps`."""
+    actual = np.where(np.abs(measured - taps) > tolerance, measured, taps)
+    names = [f"h[{index}]" for index in range(len(taps))]
+    system = Rational(tuple(actual))
+    if np.count_nonzero(taps[1:]) > 1 and np.all(np.abs(measured[1:]) <= tolerance):
+        return Variant(system, "line-still", {})
+    return _differing(system, names, taps, actual, tolerance)
+
+
+def fitted_sections(system: System, signal: Floats, output: Floats) -> Iterator[Variant]:
+    """For each section of a cascade, the coefficients that fit best if the others are right."""
+    sections = leaves(system)
+    if _count_coefficients(sections) > _MOST_COEFFICIENTS:
+        return
+    for index, section in enumerate(sections):
+        fed = Chain((*sections[:index], *sections[index + 1 :])).filter(signal)
+        zeros, poles = len(section.b), len(section.a) - 1
+        columns = [_delayed(fed, lag) for lag in range(zeros)]
+        columns += [-_delayed(output, lag + 1) for lag in range(poles)]
+        fitted = np.linalg.lstsq(np.column_stack(columns), output, rcond=None)[0]
+        meant = np.array([*section.b, *section.a[1:]])
+        tolerance = _FIT_TOLERANCE * np.r_[[np.abs(section.b).max()] * zeros, [1] * poles]
+        actual = np.where(np.abs(fitted - meant) > tolerance, fitted, meant)
+        names = [f"b{lag}" for lag in range(zeros)] + [f"a{lag + 1}" for lag in range(poles)]
+        names = [name + _suffix(sections, index) for name in names]
+        new = Rational(tuple(actual[:zeros]), (1.0, *actual[zeros:]))
+        changed = _each(system, _replaced_by(new), index)
+        if variant := _differing(changed, names, meant, actual, tolerance):
+            yield variant
+
+
+def _differing(
+    system: System, names: list[str], meant: Floats, actual: Floats, tolerance: float | Floats
+) -> Variant | None:
+    wrong = np.flatnonzero(actual != meant)
+    if not len(wrong):
+        return None
+    names, first = [names[index] for index in wrong], wrong[0]
+    if np.all((np.abs(actual) <= tolerance)[wrong]):
+        return Variant(system, "tap-missing", {"names": names}, meant[first])
     if len(wrong) == 1:
-        expected, actual = float(taps[wrong[0]]), float(measured[wrong[0]])
-        values = {"name": names[0], "expected": expected, "actual": actual}
-        return Variant(system, "tap-wrong", values, actual)
-    return None
+        values = {"name": names[0], "expected": float(meant[first]), "actual": float(actual[first])}
+        return Variant(system, "tap-wrong", values, actual[first])
+    shown = np.where(np.abs(actual) <= tolerance, 0, actual)
+    values = {"names": names, "expected": meant[wrong].tolist(), "actual": shown[wrong].tolist()}
+    return Variant(system, "other-coefficients", values)
+
+
+def _delayed(signal: Floats, lag: int) -> Floats:
+    return np.pad(signal, (lag, 0))[: len(signal)]
+
+
+def _count_coefficients(sections: list[Rational]) -> int:
+    return sum(len(section.b) + len(section.a) for section in sections)
+
+
+def _suffix(sections: list[Rational], index: int) -> str:
+    return f" of section {index + 1}" if len(sections) > 1 else ""
 
 
 Change = Callable[[Rational], Rational]

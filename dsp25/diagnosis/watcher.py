@@ -1,5 +1,6 @@
 """Finds a run's mistakes, and keeps one for each cause, the likeliest to explain the rest first."""
 
+from dataclasses import replace
 from typing import get_args
 
 from dsp25.diagnosis import addressing, control
@@ -8,12 +9,16 @@ from dsp25.diagnosis.products import Products
 from dsp25.diagnosis.replay import Replay
 from dsp25.diagnosis.trials import Trials
 from dsp25.diagnosis.unset import UnsetReads
+from dsp25.diagnosis.usage import POINTERS
+from simulator.memory import PAGE_WORDS
 
 # The steps that are watched at most.
 QUICK, THOROUGH = 3_000, 60_000
 
 
 def run_mistakes(replay: Replay) -> list[Mistake]:
+    if crash := control.runs_into_data(replay):
+        return [crash]
     trials = Trials(replay)
     unset, products = UnsetReads(replay, trials), Products(replay)
     # Most programs have no suspect, or none that matters, and then one trial clears them all.
@@ -21,11 +26,16 @@ def run_mistakes(replay: Replay) -> list[Mistake]:
     registers = list(unset.in_registers()) if in_doubt else []
     found = [*control.stack_overflow(replay), *control.handlers(replay)]
     found += control.handler_left_disabled(replay)
+    if _misdirected(found):  # a spoilt ARP chooses pointers that were never meant to be loaded
+        registers = [each for each in registers if each.values.get("register") not in POINTERS]
     found += [mistake for mistake in registers if mistake.misdirects]
     if not _misdirected(found):
         found += addressing.named_pages(replay)
-    if not _misdirected(found) and (page := addressing.implied_page(replay, bool(in_doubt))):
-        found.append(page)
+    blank = unset.blank_words if in_doubt else set()
+    if not _misdirected(found):
+        found += addressing.drifting_pointers(replay, blank)
+    if not _misdirected(found) and (page := addressing.implied_page(replay, blank)):
+        found.append(_for_want_of_ldpk(page, registers))
     for search in (addressing.lost_stores, addressing.delay_lines):
         if not _misdirected(found):
             found += search(replay)
@@ -40,7 +50,16 @@ def run_mistakes(replay: Replay) -> list[Mistake]:
     for mistake in found:
         causes.setdefault((mistake.code, _subject(mistake)), mistake)
     order = get_args(RunCode)
-    return sorted(causes.values(), key=lambda mistake: order.index(mistake.code))
+    return sorted(causes.values(), key=lambda each: (each.is_latent, order.index(each.code)))
+
+
+def _for_want_of_ldpk(page: Mistake, registers: list[Mistake]) -> Mistake:
+    """A wrong page that no instruction chose is the fault of the unset DP."""
+    unset = next((each for each in registers if each.values.get("register") == "DP"), None)
+    if unset is None or page.values["set_at"] is not None:
+        return page
+    values = {**unset.values, "page": page.values["meant"] // PAGE_WORDS}
+    return replace(unset, values=values, misdirects=True, is_latent=False)
 
 
 def _misdirected(found: list[Mistake]) -> bool:

@@ -11,6 +11,7 @@ from dsp25.places import Places
 from simulator.image import Cpu, Image
 from simulator.memory import PAGE_WORDS
 
+_MOST_NAMED = 4
 _SETTERS = {
     "ACC": "Start the sum with ZAC, or with a load such as LAC or PAC",
     "T": "Load it with LT first",
@@ -84,6 +85,13 @@ class _Writer:
     def _mapper(self, cnf: int = 1) -> str:
         return "CNFP" if self._cpu == "c25" else f"CONF {cnf}"
 
+    def runs_into_data(self, address: int) -> tuple[str, str]:
+        name = self._places.name("program", address)
+        return (
+            f"after this the program runs on into the data at {name or hexadecimal(address)}.",
+            "End the loop with a branch, or the routine with RET.",
+        )
+
     def stack_overflow(self, by: str, interrupt: bool) -> tuple[str, str]:
         return (
             f"stack overflow: {'the interrupt ' * interrupt}{by} needs a ninth level, so the "
@@ -110,7 +118,7 @@ class _Writer:
     def unset_mask(self) -> tuple[str, str]:
         return (
             "interrupts are enabled, but nothing has set IMR, which reset leaves undefined.",
-            "Store the handler's bit in IMR, at data address 4, before EINT.",
+            "Store the handler's bit in IMR, at address 4 of page 0 (LDPK 0), before EINT.",
         )
 
     def unset_register(
@@ -143,6 +151,13 @@ class _Writer:
             )
         origin = "" if set_at is None else f" (from {self._line(set_at)})"
         return f"{start} DP is {page}{origin}, {end}", f"Use LDPK {wanted} before it."
+
+    def pointer_drifts(self, register: str, stride: int) -> tuple[str, str]:
+        return (
+            f"{register} is not loaded again for each sample, so every sum starts {abs(stride)} "
+            f"words {'higher' if stride > 0 else 'lower'} than the last, outside its data.",
+            f"Put LRLK {register} inside the loop, before the sum.",
+        )
 
     def no_memory(self, address: int, is_program: bool, direct: bool) -> tuple[str, str]:
         check = "the page given to LDPK" if direct else "the AR, and that LARP chooses it"
@@ -268,6 +283,13 @@ class _Writer:
             "sum is stored in the word that is sent.",
         )
 
+    def sample_unread(self, address: int, first: int, last: int) -> tuple[str, str]:
+        return (
+            f"nothing reads the sample that this stores in {self._word(address)}: the sum takes "
+            f"only {self._span(first, last)}.",
+            "Check the repeat count (RPTK k runs k + 1 times), and where the pointer starts.",
+        )
+
     def late(self, late: int, allow: tuple[int, float]) -> tuple[str, str]:
         remedy = "Store each input before the sum is formed, and send each result after it."
         if late < 0:
@@ -319,13 +341,19 @@ class _Writer:
             "Pair each coefficient with its own delay: the oldest sample takes the last.",
         )
 
+    def line_still(self) -> tuple[str, str]:
+        return (
+            "every tap but the first is missing: the older samples never reach the sum.",
+            "Move the delay line for each sample, with MACD for MAC, LTD for LTA, or DMOV.",
+        )
+
     def tap_missing(self, names: list[str]) -> tuple[str, str]:
         shown = _listed(names) if len(names) < 5 else f"{names[0]} to {names[-1]}"
         return (
             f"{'a tap is' if len(names) == 1 else f'{len(names)} taps are'} missing: the response "
             f"is the design's without {shown}.",
-            "Check the repeat count (RPTK k runs k + 1 times), where the pointer starts, and that "
-            "APAC adds the last product.",
+            "Check the repeat count (RPTK k runs k + 1 times), where the pointer starts, that "
+            "every sample is moved along (LTD, DMOV), and that APAC adds the last product.",
         )
 
     def tap_wrong(self, name: str, expected: float, actual: float) -> tuple[str, str]:
@@ -333,6 +361,20 @@ class _Writer:
         if abs(expected) >= 1:
             remedy = "Q15 cannot hold it: store half of it, and add the product twice."
         return f"{name} acts as {actual:.4g}, but the design has {expected:.4g}.", remedy
+
+    def other_coefficients(
+        self, names: list[str], expected: list[float], actual: list[float]
+    ) -> tuple[str, str]:
+        parts = [
+            f"{name} acts as {has:.4g} for {meant:.4g}"
+            for name, meant, has in zip(names[:_MOST_NAMED], expected, actual, strict=False)
+        ]
+        if len(names) > _MOST_NAMED:
+            parts.append(f"{len(names) - _MOST_NAMED:,} more differ")
+        return (
+            f"the program computes another filter than the design: {_listed(parts)}.",
+            "Check the table against the design, and which sample each coefficient multiplies.",
+        )
 
     def feedback_signs(self, name: str = "", section: str = "") -> tuple[str, str]:
         return (
