@@ -18,17 +18,18 @@ _SYMPTOMS = (
 
 
 class Diagnosis(NamedTuple):
-    """`mistakes` has the causes of a wrong output first."""
-
-    mistakes: list[Mistake]
+    causes: list[Mistake]  # of a wrong output
+    others: list[Mistake]  # that the output does not show
     is_unrelated: bool  # the output has nothing to do with the reference
 
 
 def diagnose(finished: Machine, evidence: Evidence | None = None) -> Diagnosis:
     replay = Replay(finished, THOROUGH)
     others = run_mistakes(replay)
+    if stalls := [each for each in others if each.code == "handler-stays-disabled"]:
+        return Diagnosis(stalls, [each for each in others if each not in stalls], is_unrelated=True)
     if evidence is None:
-        return Diagnosis(others, is_unrelated=False)
+        return Diagnosis([], others, is_unrelated=False)
     enquiry, causes = Enquiry(evidence, Landmarks(replay)), []
     for seen in enquiry.mistakes():
         cause = next((each for each in others if _explains(each, seen)), None)
@@ -37,7 +38,7 @@ def diagnose(finished: Machine, evidence: Evidence | None = None) -> Diagnosis:
             causes.append(replace(cause, symptom=seen.symptom or seen, is_latent=False))
         elif not any(_explains(each, seen) for each in causes if each.symptom):
             causes.append(seen)
-    return Diagnosis([*causes, *others], enquiry.is_unrelated)
+    return Diagnosis(causes, others, enquiry.is_unrelated)
 
 
 def _explains(cause: Mistake, seen: Mistake) -> bool:

@@ -27,6 +27,9 @@ class Landmarks:
         store = send and self._store_for(send)
         earlier = moments[: store.index] if store else []
         shift = next((moment for moment in reversed(earlier) if "PM" in moment.usage.writes), None)
+        sites = replay.finished.overflow_sites
+        self.overflow = min(sites, key=lambda at: sites[at].first_sample, default=None)
+        self.saturates = bool(replay.finished["OVM"])
         self.output = send.address if send else None
         self.store = store.address if store else self.output
         self.product_shift = shift.address if shift and shift.name == "SPM" else None

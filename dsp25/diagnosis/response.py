@@ -12,8 +12,8 @@ import numpy as np
 from codegen.designs import FilterDesign, Floats, Rational, leaves
 from dsp25.diagnosis.landmarks import Landmarks
 from dsp25.diagnosis.mistake import Mistake
-from dsp25.measure.accuracy import best_alignment, measure_accuracy, nearest_words, shifted
 from dsp25.diagnosis.variants import Variant, fitted_sections, measured_taps, variants
+from dsp25.measure.accuracy import best_alignment, measure_accuracy, nearest_words, shifted
 from dsp25.signals import Words
 from simulator.errors import Dsp25Error
 from simulator.qformat import FULL_SCALE
@@ -43,7 +43,6 @@ class Evidence:
     gain: float
     design: FilterDesign | None
     run: Callable[[Words], Words]
-    overflowed_at: int | None  # the address of the first overflow
 
 
 class _Probe(NamedTuple):
@@ -63,8 +62,9 @@ class Enquiry:
     def __init__(self, evidence: Evidence, landmarks: Landmarks) -> None:
         self._evidence, self._landmarks = evidence, landmarks
         self._output, self._wanted = self._lined_up(evidence.written, evidence.reference)
-        accuracy = measure_accuracy(self._output, self._wanted)
-        self._snr_db = _snr_db(self._output, self._wanted)
+        clipped = np.clip(self._wanted, -1, 1 - 1 / FULL_SCALE)
+        accuracy = measure_accuracy(self._output, clipped)
+        self._snr_db = _snr_db(self._output, clipped)
         is_faint = not len(self._wanted) or np.abs(self._wanted).max() * FULL_SCALE < _FAINT_STEPS
         self._is_beyond_doubt = is_faint or accuracy.shortfall_db < _BETTER_DB
 
@@ -142,13 +142,16 @@ class Enquiry:
         jumps = np.flatnonzero(np.abs(error) > 1)
         if not len(jumps):
             return []
-        wrapped = _wrapped(self._output / FULL_SCALE - self._wanted)
-        if not (np.std(wrapped) < 0.03 * np.std(self._wanted) or self._works_quietly):
+        places, wrapped = self._landmarks, _wrapped(self._output / FULL_SCALE - self._wanted)
+        is_exact = np.std(wrapped) < 0.03 * np.std(self._wanted)
+        # Feedback hides every wrap but the first, and a wrap inside the filter shows in none.
+        starts_so = abs(wrapped[jumps[0]]) < 0.01
+        may_be_clipping = places.overflow is not None and places.saturates and not starts_so
+        if not is_exact and (may_be_clipping or not self._works_quietly):
             return []
-        overflowed_at = self._evidence.overflowed_at
-        values = {"count": len(jumps), "first": int(jumps[0]), "by_store": overflowed_at is None}
-        address = self._landmarks.store if overflowed_at is None else overflowed_at
-        return [Mistake("wrapping", address, values)]
+        by_store = places.overflow is None or places.saturates
+        values = {"count": len(jumps), "first": int(jumps[0]), "by_store": by_store}
+        return [Mistake("wrapping", places.store if by_store else places.overflow, values)]
 
     def _explained(self) -> list[Mistake]:
         evidence, design = self._evidence, self._evidence.design
@@ -254,7 +257,7 @@ class Enquiry:
 
     def _misaligned(self, gain: float, delay: int) -> list[Mistake]:
         evidence, places = self._evidence, self._landmarks
-        values = {"late": delay - evidence.delay, "allow": (delay, gain * evidence.gain)}
+        values = {"late": delay - evidence.delay, "delay": delay, "allowed": gain * evidence.gain}
         if gain != 1:
             is_shift = gain > 0 and math.log2(gain).is_integer()
             # In a recursive filter PM would have moved the poles too.

@@ -11,8 +11,9 @@ from dsp25.diagnosis.trials import Suspect, Trials
 from dsp25.diagnosis.usage import MOVES, POINTERS, SAVES
 from simulator.core import WORD
 from simulator.instructions import INSTRUCTIONS, decode
-from simulator.memory import B2, BLOCKS_START, EXTERNAL, PAGE_WORDS, PROGRAM, REGISTERS, RESERVED
+from simulator.memory import B2, BLOCKS_START, EXTERNAL, PAGE_WORDS, REGISTERS, RESERVED
 from simulator.registers import UNDEFINED_AT_RESET
+from simulator.timing import Place
 
 _STEERING = ("DP", "ARP", *POINTERS)
 
@@ -65,7 +66,7 @@ class UnsetReads:
             if not word and (index := layout.program_index(address)) not in known:
                 known.add(index)
                 suspect = self.tables.setdefault(moment.address, Suspect(moment))
-                if index < PROGRAM:
+                if layout.program_place(address) == Place.RAM:
                     suspect.data.append(index)
                 else:
                     suspect.program.append(address)
@@ -151,7 +152,7 @@ class UnsetReads:
         layout = maps[moment.cnf]
         start = (suspect.program or [layout.window_start + suspect.data[0] - BLOCKS_START])[0]
         values = {"instruction": moment.name, "address": start}
-        mapping = [cnf for cnf, each in enumerate(maps) if each.program_index(start) < PROGRAM]
+        mapping = [cnf for cnf, each in enumerate(maps) if each.program_place(start) == Place.RAM]
         if suspect.program and mapping:
             yield Mistake("table-unmapped", moment.address, values | {"cnf": mapping[0]})
             return

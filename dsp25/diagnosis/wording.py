@@ -290,14 +290,17 @@ class _Writer:
             "Check the repeat count (RPTK k runs k + 1 times), and where the pointer starts.",
         )
 
-    def late(self, late: int, allow: tuple[int, float]) -> tuple[str, str]:
+    def late(self, late: int, delay: int, allowed: float) -> tuple[str, str]:
         remedy = "Store each input before the sum is formed, and send each result after it."
         if late < 0:
             remedy = "Check where the new sample is stored."
-        return f"the output is right, but {_lateness(late)}.", f"{remedy} {_allowance(*allow)}"
+        return (
+            f"the output is right, but {_lateness(late)}.",
+            f"{remedy} {_allowance(delay, allowed)}",
+        )
 
     def gain(
-        self, gain: float, late: int, allow: tuple[int, float], pm: int | None
+        self, gain: float, late: int, delay: int, allowed: float, pm: int | None
     ) -> tuple[str, str]:
         shift = math.log2(abs(gain))
         parts = [f"{_factor(gain)} what it should be"] * (shift != 0)
@@ -308,7 +311,7 @@ class _Writer:
         elif shift.is_integer():
             cause += ": the gain is off by a power of two"
             remedy = self._shift_remedy(int(shift), pm)
-        return f"{cause}.", f"{remedy}. {_allowance(*allow)}"
+        return f"{cause}.", f"{remedy}. {_allowance(delay, allowed)}"
 
     def low_half(self) -> tuple[str, str]:
         return "the output is the low half of the sum.", "Store the high half, with SACH."

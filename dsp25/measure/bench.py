@@ -68,10 +68,13 @@ class Bench:
 
     def run(self, words: Words, engine: Engine = "auto") -> tuple[Words, Machine]:
         written = array("h")
-        machine = self._machine(words, written, engine)
+        machine = self.machine(words, written, engine)
+        self.finish(machine)
+        return np.array(written, dtype=np.int16), machine
+
+    def finish(self, machine: Machine) -> None:
         if machine.run(self.max_cycles) == "cycle_limit":
             raise RefusalError(runaway(Places(self.image).line(machine["PC"]), DEFAULT_CYCLE_LIMIT))
-        return np.array(written, dtype=np.int16), machine
 
     def output(self, words: Words) -> Words:
         return self.run(words)[0]
@@ -84,7 +87,7 @@ class Bench:
         """Mean busy cycles per input sample at each address, over whole periods after start-up."""
         size = period.words
         length = max(_PROFILE_WORDS // size, 1) * size
-        machine = self._machine(np.resize(words, length + size), array("h"), "interpreter")
+        machine = self.machine(np.resize(words, length + size), array("h"), "interpreter")
         while not machine.samples_in:
             if machine.step().stop:
                 return {}
@@ -103,7 +106,7 @@ class Bench:
         samples = taken * period.samples / size
         return {at: cycles / samples for at, cycles in sorted(counted.items())}
 
-    def _machine(self, words: Words, written: array[int], engine: Engine) -> Machine:
+    def machine(self, words: Words, written: array[int], engine: Engine) -> Machine:
         machine = Machine(self.image, self.board, engine)
         machine.ports.feed(self.board.input_port, [words])
         machine.ports.collect(self.board.output_port, written.extend)

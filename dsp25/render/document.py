@@ -53,6 +53,7 @@ class Summary:
     figures: Sequence[tuple[str, str, str]]
     rows: Rows
     findings: Sequence[Finding]
+    tables: Sequence["Table"] = ()  # that bear the findings out
 
 
 @dataclass(frozen=True)

@@ -47,7 +47,7 @@ def report_page(report: Summary, details: Details) -> str:
 <p>{escape(report.title)} on the TMS320C25</p>
 </header>
 <div class="figures">{_figures(report)}</div>
-{_findings(report.findings)}
+{_findings(report.findings)}{"".join(map(_table, report.tables))}
 <dl>{"".join(f"<dt>{escape(label)}</dt><dd>{escape(text)}</dd>" for label, text in rows)}</dl>
 <nav>{" ".join(f'<a href="#{name}">{escape(title)}</a>' for name, title in links)}</nav>
 {"".join(map(_section, details.sections))}

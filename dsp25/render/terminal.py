@@ -35,6 +35,7 @@ def report_text(report: Summary, sections: Sequence[Section], *, colour: bool, w
                 for finding in report.findings
             )
         )
+    blocks.extend(map(tabulated, report.tables))
     for section in sections:
         blocks.append(Text.assemble((section.title, "bold"), "\n", section.text))
         blocks.extend(map(tabulated, section.tables))

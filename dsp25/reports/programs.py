@@ -1,22 +1,30 @@
 """The report on a user's own program, against a design or the output that it should give."""
 
 import math
-from collections.abc import Iterator, Mapping
+from array import array
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from codegen.designs import FilterDesign
 from codegen.notices import error
+from dsp25.diagnosis.causes import diagnose
+from dsp25.diagnosis.response import Evidence
+from dsp25.diagnosis.warnings import warning
 from dsp25.measure import probing
 from dsp25.measure.accuracy import best_alignment
 from dsp25.measure.bench import Bench, measurement
 from dsp25.measure.reference import Reference
 from dsp25.measure.stimulus import Stimulus
 from dsp25.realtime import RealTime
-from dsp25.render.document import Details, Finding, Rows
+from dsp25.render.document import Details, Finding, Rows, Table
 from dsp25.render.units import counted, decibels, number
-from dsp25.reports import advice, sections
+from dsp25.reports import advice, mistakes, sections
 from dsp25.reports.advice import finding
 from dsp25.reports.result import Study
 from dsp25.running.driving import stop_notices
+from dsp25.signals import Words
 from simulator.errors import Dsp25Error
 from simulator.machine import Engine, Machine
 from simulator.qformat import FULL_SCALE
@@ -40,6 +48,23 @@ def accumulator_overflowed(count: int, place: str, first_sample: int) -> str:
     return f"The accumulator overflowed {times}, first at {place} in sample {first_sample:,}."
 
 
+def _run(bench: Bench, words: Words, engine: Engine) -> tuple[Words, Machine]:
+    written = array("h")
+    machine = bench.machine(words, written, engine)
+    try:
+        bench.finish(machine)
+    except Dsp25Error as failure:
+        raise _with_mistakes(str(failure), machine) from None
+    return np.array(written, dtype=np.int16), machine
+
+
+def _with_mistakes(message: str, machine: Machine) -> Dsp25Error:
+    """A run that leaves nothing to report on has often been brought down by a mistake."""
+    causes, others, _ = diagnose(machine)
+    found = [warning(each, machine) for each in (*causes, *others) if not each.is_latent]
+    return Dsp25Error("\n".join([*found, message]))
+
+
 class ProgramStudy(Study):
     """`names` are the program's and the reference's. With a `design`, it is probed as a filter."""
 
@@ -55,7 +80,7 @@ class ProgramStudy(Study):
     ) -> None:
         self.names, self.bench, self.reference, self.design = names, bench, reference, design
         words = reference.period.whole(stimulus.words)
-        written, machine = bench.run(words, engine)
+        written, machine = _run(bench, words, engine)
         measured = measurement(reference, words, written, machine)
         cycles = measured.cycles_per_sample
         super().__init__(
@@ -67,26 +92,32 @@ class ProgramStudy(Study):
             overflows=measured.overflows,
         )
         if not len(measured.output):
-            raise Dsp25Error(self._no_output_message(machine))
-        self.causes = self._causes(machine)
+            raise _with_mistakes(self._no_output_message(machine), machine)
+        diagnosis = diagnose(machine, self._evidence())
+        self.causes = mistakes.cause_findings(diagnosis, machine)
+        self.hazards = list(mistakes.other_findings(diagnosis, machine))
+        self.is_silent = diagnosis.is_unrelated and not measured.output.any()
 
         self.limit_cycles, self.settling = None, None
         if design and (settling := probing.settling_samples(design)):
             # Its own coefficients may put the poles nearer the circle than the design's.
             self.settling = 2 * settling + abs(reference.delay) + 256
-        if design and self._is_whole:
+        if design and self._is_whole and not self.causes:
             # Its inner gains are unknown, so the quiet trials keep well under the output's limit.
             gain = abs(reference.gain) * probing.largest_gain(design, self.settling or 1)
             self.limit_cycles = probing.search_limit_cycles(
                 bench.output, design, self.settling, 0.25 / max(gain, 1)
             )
 
-    def _causes(self, machine: Machine) -> list[Finding]:
-        """What needs the finished machine, which a report does not keep."""
-        return [
-            *advice.passed_on("assembler", self.bench.image.warnings),
-            *advice.passed_on("simulator", machine.warnings),
-        ]
+    def _evidence(self) -> Evidence | None:
+        """None if the output is wrong for a reason that has its own finding."""
+        measured, reference = self.measured, self.reference
+        if measured.missed_samples:
+            return None
+        return Evidence(
+            *(measured.written, measured.unshifted, reference.delay, reference.gain),
+            *(self.design, self.bench.output),
+        )
 
     @property
     def _is_whole(self) -> bool:
@@ -103,11 +134,17 @@ class ProgramStudy(Study):
         return f"{name}: the program wrote nothing to port 1.{hint}"
 
     def findings(self, required_snr: float | None) -> Iterator[Finding]:
-        yield from advice.on_required_snr(self.measured.accuracy, required_snr)
-        yield from self._on_time()
-        yield from self._on_length()
-        yield from self._on_snr(required_snr)
-        yield from self._on_overflow()
+        missed = list(advice.on_required_snr(self.measured.accuracy, required_snr))
+        # A cause goes before the failure that it leads to, and stands for its other effects.
+        yield from (replace(each, severity="failure") if missed else each for each in self.causes)
+        yield from missed
+        if not any(each.code == "handler-stays-disabled" for each in self.causes):
+            yield from self._on_time()
+            yield from self._on_length()
+        yield from self.hazards
+        if not self.causes:
+            yield from self._on_snr(required_snr)
+            yield from self._on_overflow()
         yield from advice.on_clipping(self.measured)
         yield from advice.on_limit_cycles(
             self.limit_cycles,
@@ -115,13 +152,20 @@ class ProgramStudy(Study):
             "Saturate with SOVM, and scale so that no stored word overflows.",
         )
         yield from advice.on_signal(self.measured)
-        yield from self.causes
+
+    def tables(self) -> Sequence[Table]:
+        is_poor = advice.snr_severity(self.measured.accuracy, None) == "problem"
+        return [mistakes.first_outputs(self.measured).table()] if self.causes or is_poor else []
+
+    def snr_text(self) -> str:
+        return "silent" if self.is_silent else super().snr_text()
 
     def fields(self) -> Mapping[str, object]:
         return {
             **super().fields(),
             "delay": self.reference.delay,
             "gain": self.reference.gain,
+            "first_outputs": mistakes.first_outputs(self.measured)._asdict(),
             "memory": {"program_words": len(self.bench.image.program)},
             **sections.limit_cycle_fields(self.limit_cycles),
         }

@@ -13,7 +13,7 @@ from dsp25.measure.bench import Measurement, Overflow
 from dsp25.measure.stimulus import Stimulus
 from dsp25.realtime import RealTime
 from dsp25.render import page, terminal
-from dsp25.render.document import SEVERITIES, Details, Finding, Headline, Rows, Summary
+from dsp25.render.document import SEVERITIES, Details, Finding, Headline, Rows, Summary, Table
 from dsp25.render.drawing import render
 from dsp25.render.units import counted, decibels, hertz, level, number, percent
 from dsp25.signals import Words
@@ -59,7 +59,8 @@ class Report:
 
     @property
     def passed(self) -> bool:
-        """False if the SNR that was asked for is missed, or the code is too slow."""
+        """False if the SNR that was asked for is missed, the code is too slow, or the output of a
+        program is unrelated to its reference."""
         return self.grade != "fails"
 
     @property
@@ -100,14 +101,14 @@ class Report:
         is_predicted = predicted is not None and math.isfinite(predicted)
         fastest = f"up to {hertz(rate)}" if rate else ""
         figures = (
-            (decibels(self.snr_db), "SNR", f"predicted {decibels(predicted)}" * is_predicted),
+            (self._study.snr_text(), "SNR", f"predicted {decibels(predicted)}" * is_predicted),
             (decibels(self.limit_snr_db), "16-bit limit", "the best for this input"),
             (number(self.cycles_per_sample), "cycles a sample", fastest),
             ("unknown" if load is None else percent(load), "load", "of real time"),
             (number(self.overflows), "overflows", "on this input"),
         )
-        rows = self._study.rows()
-        return Summary(self.title, self.verdict, self.grade, figures, rows, self.findings)
+        rows, tables = self._study.rows(), self._study.tables()
+        return Summary(self.title, self.verdict, self.grade, figures, rows, self.findings, tables)
 
     def _reason(self) -> str:
         if self.grade in ("fails", "problems"):
@@ -154,6 +155,13 @@ class Study(ABC):
     @abstractmethod
     def details(self) -> Details: ...
 
+    def tables(self) -> Sequence[Table]:
+        """Those that are shown under the findings."""
+        return ()
+
+    def snr_text(self) -> str:
+        return decibels(self.measured.accuracy.snr_db)
+
     def fields(self) -> Mapping[str, object]:
         return {
             **self.stimulus.as_json(),
@@ -174,7 +182,7 @@ class Study(ABC):
         accuracy, predicted = self.measured.accuracy, self.predicted_snr_db
         beside = f"predicted {decibels(predicted)}, " * (predicted is not None)
         beside += f"16-bit limit {decibels(accuracy.limit_snr_db)}"
-        snr = Headline("SNR", f"{decibels(accuracy.snr_db)} ({beside})")
+        snr = Headline("SNR", f"{self.snr_text()} ({beside})")
         return [("Input", input_text(self.stimulus)), snr]
 
     def report(self, required_snr: float | None, cautions: Iterable[Finding]) -> Report:
