@@ -133,6 +133,7 @@ def _assemble(sources: Sequence[Source], options: Options, *, tries_asl: bool) -
         {address: _source_line(statement) for address, statement in code.items()},
         [*(script.warnings if script else ()), *layout.diagnostics.warnings],
         direct_operands=direct_operands(layout, code),
+        table_lines=_table_lines(layout),
     )
     image.split_memory_warnings = data_reads
     image.board = STARTER_KIT if is_for_kit else None
@@ -167,6 +168,15 @@ def _entry_without_reset(layout: Layout, symbols: Mapping[str, Symbol]) -> int:
         f"{hexadecimal(first.load_address)}. Choose with .entry, or -e in the command file.",
     )
     return first.load_address
+
+
+def _table_lines(layout: Layout) -> dict[int, SourceLine]:
+    lines: dict[int, SourceLine] = {}
+    for each in layout.statements:
+        if each.words and each.name not in INSTRUCTIONS and _space(each) == "program":
+            addresses = range(each.address, each.address + len(each.words))
+            lines.update(dict.fromkeys(addresses, _source_line(each)))
+    return lines
 
 
 def _source_line(statement: Statement) -> SourceLine:

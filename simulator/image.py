@@ -42,6 +42,8 @@ class Image:
     split_memory_warnings: dict[str, int] = field(default_factory=dict, compare=False, repr=False)
     # The data address that an instruction's direct operand named, where the source gave its page.
     direct_operands: dict[int, int] = field(default_factory=dict, compare=False, repr=False)
+    # The line of each program word that a data directive gave.
+    table_lines: dict[int, SourceLine] = field(default_factory=dict, compare=False, repr=False)
 
     def moved_to(self, origin: int) -> "Image":
         """A raw image, loaded and started at `origin`."""

@@ -1,7 +1,7 @@
 """The instructions to look at when the output is wrong, found in a replay."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from dsp25.diagnosis.replay import Moment, Replay
 from dsp25.diagnosis.usage import MOVES
@@ -13,7 +13,7 @@ class Landmarks:
 
     def __init__(self, replay: Replay) -> None:
         moments, port = replay.moments, replay.finished.ports.sample_output
-        self._moments = moments
+        self._moments, self._table_lines = moments, replay.image.table_lines
         self._multiplications = list(_summed_products(moments))
         sends = [
             moment
@@ -80,15 +80,29 @@ class Landmarks:
                 return moment.address, moment.target, range(min(summed), max(summed) + 1)
         return None
 
+    def table_word(self, coefficient: float | None) -> int | None:
+        """Where the source gives `coefficient`, or with None, the first one that is used."""
+        factors = {word for moment in self._multiplications for word in moment.factors if word}
+        words = {
+            address: signed(word)
+            for moment in self._moments
+            for address, word in zip(moment.table, moment.factors, strict=False)
+            if address in self._table_lines and word in factors
+        }
+        if not coefficient:
+            return next(iter(words), None)
+        return _closest({at: _misfit(word, coefficient) for at, word in words.items()})
+
     def multiplication_by(self, coefficient: float | None) -> int | None:
         """One whose factor is `coefficient`, with any sign and binary point, every time."""
         if not coefficient:
             return self.sum
-        always: dict[int, bool] = {}
+        worst: dict[int, float] = {}
         for moment in self._multiplications:
-            has_it = any(_is_scaled(signed(word), coefficient) for word in moment.factors)
-            always[moment.address] = has_it and always.get(moment.address, True)
-        return next((address for address, has_it in always.items() if has_it), self.sum)
+            misfit = min(_misfit(signed(word), coefficient) for word in moment.factors)
+            worst[moment.address] = max(misfit, worst.get(moment.address, 0))
+        closest = _closest(worst)
+        return self.sum if closest is None else closest
 
 
 def _summed_products(moments: Sequence[Moment]) -> Iterator[Moment]:
@@ -101,8 +115,14 @@ def _summed_products(moments: Sequence[Moment]) -> Iterator[Moment]:
             last = moment if moment.multiplies else None
 
 
-def _is_scaled(word: int, coefficient: float) -> bool:
+def _misfit(word: int, coefficient: float) -> float:
+    """How far `word` is from `coefficient` at the nearest binary point. Up to 1 is a match."""
     if abs(word) < 8:
-        return False
-    scale = 2.0 ** round(math.log2(abs(word / coefficient)))
-    return abs(abs(word) - abs(coefficient) * scale) <= 1.5
+        return math.inf
+    point = round(math.log2(abs(word / coefficient)))
+    error = abs(abs(word) - abs(coefficient) * 2.0**point) / (1.5 + abs(word) / 1000)
+    return error + abs(point - 15) / 20  # of two that differ by a power of two, Q15 is likelier
+
+
+def _closest(misfits: Mapping[int, float]) -> int | None:
+    return min((at for at in misfits if misfits[at] <= 1), key=misfits.__getitem__, default=None)

@@ -49,7 +49,8 @@ class Mistake:
     `echoes` are the instructions at which the assembler or the simulator may warn of the same
     cause. A mistake that `misdirects` sends reads or writes astray, which explains much else.
     One that `is_latent` may do no harm here, where RAM and registers start at zero, but will on a
-    chip. `symptom` is what it does to the output.
+    chip. `symptom` is what it does to the output, and `table_at` the program address of a
+    coefficient to look at.
     """
 
     code: RunCode | OutputCode
@@ -59,3 +60,4 @@ class Mistake:
     misdirects: bool = False
     is_latent: bool = False
     symptom: "Mistake | None" = None
+    table_at: int | None = None

@@ -253,7 +253,10 @@ class Enquiry:
         if variant.code == "product-scale":
             address = places.product_shift or places.store
             return Mistake(variant.code, address, variant.values | {"pm": places.pm})
-        return Mistake(variant.code, places.multiplication_by(variant.coefficient), variant.values)
+        address, table_at = places.multiplication_by(variant.coefficient), None
+        if variant.code in ("reversed", "tap-wrong", "other-coefficients", "feedback-signs"):
+            table_at = places.table_word(variant.coefficient)
+        return Mistake(variant.code, address, variant.values, table_at=table_at)
 
     def _misaligned(self, gain: float, delay: int) -> list[Mistake]:
         evidence, places = self._evidence, self._landmarks

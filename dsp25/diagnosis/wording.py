@@ -36,10 +36,12 @@ class Words(NamedTuple):
 
 
 def describe(mistake: Mistake, image: Image, cpu: Cpu) -> Words:
-    write: Callable[..., tuple[str, str]] = getattr(
-        _Writer(image, cpu, mistake.address), mistake.code.replace("-", "_")
-    )
-    return Words(*write(**mistake.values))
+    writer = _Writer(image, cpu, mistake.address)
+    write: Callable[..., tuple[str, str]] = getattr(writer, mistake.code.replace("-", "_"))
+    cause, remedy = write(**mistake.values)
+    if mistake.table_at is not None:
+        remedy += f" The table is at {writer.line(mistake.table_at)}."
+    return Words(cause, remedy)
 
 
 def _listed(items: Sequence[str]) -> str:
@@ -72,11 +74,12 @@ class _Writer:
     def __init__(self, image: Image, cpu: Cpu, address: int | None) -> None:
         self._image, self._places, self._cpu, self._address = image, Places(image), cpu, address
 
-    def _line(self, address: int) -> str:
-        line, here = self._image.lines.get(address), self._image.lines.get(self._address or 0)
+    def line(self, address: int) -> str:
+        line = self._image.lines.get(address) or self._image.table_lines.get(address)
+        here = self._image.lines.get(self._address or 0)
         if line and here and line.file == here.file:
             return f"line {line.number}"
-        return self._places.line(address)
+        return f"{line.file}:{line.number}" if line else self._places.line(address)
 
     def _word(self, address: int) -> str:
         name = self._places.name("data", address)
@@ -105,7 +108,7 @@ class _Writer:
         return (
             f"the {interrupt} interrupt handler changes {_listed(registers)} and does not restore "
             f"{'them' if len(registers) > 1 else 'it'}, which spoils the interrupted code at "
-            f"{self._line(used_at)}.",
+            f"{self.line(used_at)}.",
             f"Save and restore {'; '.join(ways)}.",
         )
 
@@ -149,7 +152,7 @@ class _Writer:
                 f"{start} a direct SST or SST1 always uses page 0, {end}",
                 "Use a word in B2 (60h-7Fh), or address it indirectly.",
             )
-        origin = "" if set_at is None else f" (from {self._line(set_at)})"
+        origin = "" if set_at is None else f" (from {self.line(set_at)})"
         return f"{start} DP is {page}{origin}, {end}", f"Use LDPK {wanted} before it."
 
     def pointer_drifts(self, register: str, stride: int) -> tuple[str, str]:
@@ -232,7 +235,7 @@ class _Writer:
     def product_dropped(self, instruction: str, made_at: int, stored: bool) -> tuple[str, str]:
         if stored:
             return (
-                f"the last product, from the {instruction} at {self._line(made_at)}, is still in P "
+                f"the last product, from the {instruction} at {self.line(made_at)}, is still in P "
                 "when this stores the sum, and is never added to it.",
                 "Put APAC before the store.",
             )
@@ -363,7 +366,10 @@ class _Writer:
         remedy = "Correct that coefficient."
         if abs(expected) >= 1:
             remedy = "Q15 cannot hold it: store half of it, and add the product twice."
-        return f"{name} acts as {actual:.4g}, but the design has {expected:.4g}.", remedy
+        return (
+            f"the coefficient {name} acts as {actual:.4g}, but the design has {expected:.4g}.",
+            remedy,
+        )
 
     def other_coefficients(
         self, names: list[str], expected: list[float], actual: list[float]

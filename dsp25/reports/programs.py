@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from codegen.designs import FilterDesign
-from codegen.notices import error
+from codegen.notices import error, note
 from dsp25.diagnosis.causes import diagnose
 from dsp25.diagnosis.response import Evidence
 from dsp25.diagnosis.warnings import warning
@@ -35,6 +35,11 @@ _WORTH_ALIGNING_DB = 6.0
 @error
 def samples_missed(samples: int) -> str:
     return f"The program was too slow, and missed {counted(samples, 'sample')}."
+
+
+@note
+def never_idles() -> str:
+    return "The program missed no sample. It never idles, so its waiting counts as load."
 
 
 @error
@@ -96,6 +101,8 @@ class ProgramStudy(Study):
         diagnosis = diagnose(machine, self._evidence())
         self.causes = mistakes.cause_findings(diagnosis, machine)
         self.hazards = list(mistakes.other_findings(diagnosis, machine))
+        # Polling a flag, or work in the background, fills whatever time a sample leaves.
+        self.never_idles = bool(bench.clock and self.time and not machine.idle_cycles)
         self.is_silent = diagnosis.is_unrelated and not measured.output.any()
 
         self.limit_cycles, self.settling = None, None
@@ -151,7 +158,8 @@ class ProgramStudy(Study):
             "Round each sum, or keep the state in double precision.",
             "Saturate with SOVM, and scale so that no stored word overflows.",
         )
-        yield from advice.on_signal(self.measured)
+        if not self.causes:
+            yield from advice.on_signal(self.measured)
 
     def tables(self) -> Sequence[Table]:
         is_poor = advice.snr_severity(self.measured.accuracy, None) == "problem"
@@ -189,6 +197,8 @@ class ProgramStudy(Study):
         remedy = "The cycle profile (--detail) shows where the time goes."
         if missed := self.measured.missed_samples:
             yield finding("real-time", samples_missed(missed), remedy, "failure")
+        elif self.never_idles:
+            yield finding("real-time", never_idles())
         elif self.time:
             yield from advice.on_real_time(self.time, remedy)
 

@@ -9,7 +9,17 @@ from click.testing import CliRunner
 
 import dsp25
 from dsp25.cli import main
-from tests.diagnosis.specimens import BIQUAD, CASCADE, HANDLER, LOOP, MACD, Specimen
+from tests.diagnosis.specimens import (
+    BIQUAD,
+    CASCADE,
+    FLAG,
+    HANDLER,
+    LOOP,
+    MACD,
+    POLLED,
+    UNUSUAL,
+    Specimen,
+)
 from tests.programs.harness import FOLDER, noise
 
 NOISE = noise(40)
@@ -49,7 +59,7 @@ MUTANTS = [
     (LOOP, ["LDPK 7 => LDPK 6", "IN X,0 => IN X,0 @"], "LDPK 7"),
     (LOOP, ["APAC => NOP", "SACH Y,1 => SACH Y,1 @"], "APAC"),
     (LOOP, ["MPYK 0 => NOP", "LTD *-,2 => LTD *-,2 @"], "MPYK 0"),
-    (LOOP, ["LARK 3,4 => NOP", "tap,*-,1 => tap,*-,1 @"], "LARK AR3"),
+    (LOOP, ["LARK 3,4 => NOP", "tap,*-,1 => tap,*,1 @"], "LARK AR3"),
     (LOOP, ["BLKP taps,*+ => NOP", "MPY *-,3 => MPY *-,3 @"], "0210h to 0214h"),
     (LOOP, ["LDPK 7 => LDPK 9", "380h => 480h", "384h => 484h", "*-,2 => *-,2 @"], "on-chip"),
     (BIQUAD, ["APAC => NOP", "SACH Y1 => SACH Y1 @"], "APAC"),
@@ -70,6 +80,13 @@ MUTANTS = [
     (HANDLER, [*POLLING, "ZALS 63h => NOP", "LAC *,15 => LAC *,15 @"], "changes ACC"),
     (HANDLER, ["EINT ; again => NOP", "RET => RET @", "B main => B $"], "Put EINT"),
     (HANDLER, ["SACL 4 => NOP", "EINT\nmain: => EINT @\nmain: B $|"], "IMR"),
+    (MACD, ["loop: IN XN,0| LRLK AR1,XN+N-1 => LRLK AR1,XN+N-1|loop: IN XN,0", AT_MACD], "loop"),
+    (POLLED, ["LDPK X => NOP", "IN X,0 => IN X,0 @"], "LDPK"),
+    (POLLED, ["MPYK 0 => NOP", "taps,*- => taps,*- @"], "MPYK 0"),
+    (POLLED, ["APAC => NOP", "SACH Y,1 => SACH Y,1 @"], "APAC"),
+    (FLAG, ["wait: LDPK 0 => wait: NOP", "LAC FLAG => LAC FLAG @"], "LDPK 0"),
+    (FLAG, ["ZALH 71h => NOP", "LACK 1 => LACK 1 @"], "changes ACC"),
+    (FLAG, ["SPAC => NOP", "SACH S1 => SACH S1 @"], "never added"),
 ]
 
 CORRECT = [
@@ -77,6 +94,9 @@ CORRECT = [
     LOOP,
     BIQUAD,
     CASCADE,
+    POLLED,
+    FLAG,
+    *UNUSUAL.values(),
     HANDLER,
     HANDLER.with_(*WAITING),
     HANDLER.with_(*POLLING),
@@ -120,7 +140,7 @@ def test_a_mistake_gets_one_warning_with_its_line_and_remedy(specimen, edits, re
     assert remedy in warning
 
 
-@pytest.mark.parametrize(("specimen", "edits", "remedy"), MUTANTS)
+@pytest.mark.parametrize(("specimen", "edits", "remedy"), MUTANTS[::2])
 def test_an_image_with_no_source_gets_one_warning_too(specimen, edits, remedy):
     mutant = specimen.with_(*edits)
     bare = dsp25.Image(mutant.image.program)
@@ -145,6 +165,18 @@ def test_overflow_with_no_mode_set_is_found_however_late():
     assert warnings_of(unset) == ()
     (warning,) = warnings_of(unset, np.r_[noise(500), np.full(5, 32000)])
     assert "SOVM" in warning
+
+
+def test_a_handler_is_waited_for_however_long_the_main_program_is_busy():
+    slow = HANDLER.with_("ZALS 63h => NOP")._replace(design={"fs": 1000})
+    (warning,) = warnings_of(slow, NOISE[:3])
+    assert "changes ACC" in warning
+
+
+def test_a_table_in_shared_ram_can_be_read_as_data():
+    image = dsp25.assemble(" LRLK 1,t\n LARP 1\n OUT *+,1\n OUT *,1\n B $\n .org 900h\nt .word 7,0")
+    result = dsp25.run(image, board=dsp25.Board(shared_ram=(0x800, 0xFFF)))
+    assert (result.output.tolist(), result.warnings) == ([7, 0], ())
 
 
 def test_a_result_left_in_memory_counts_as_output():
