@@ -15,13 +15,19 @@ _MARKS = (
 _CTRL_Z = "\x1a"
 
 
+class MissingFileError(Dsp25Error):
+    def __init__(self, path: Path) -> None:
+        super().__init__(f"{path}: no such file. Check the name and the folder.")
+        self.path = path
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     """Return the file's bytes, refusing a file of more than `limit` bytes."""
     try:
         with path.open("rb") as file:
             content = file.read(limit + 1)
     except FileNotFoundError:
-        raise Dsp25Error(f"{path}: no such file. Check the name and the folder.") from None
+        raise MissingFileError(path) from None
     except IsADirectoryError:
         raise Dsp25Error(f"{path}: this is a folder. Name a file in it.") from None
     except OSError as error:

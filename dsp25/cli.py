@@ -61,7 +61,9 @@ def _is_out_of_memory(error: BaseException | None) -> bool:
 def _explained(error: Exception) -> str | None:
     """The one message for a failure that is no fault of this program."""
     if isinstance(error, Dsp25Error):
-        return str(error)
+        from dsp25.examples import uncopied_example
+
+        return uncopied_example(error) or str(error)
     if isinstance(
         error, BrokenPipeError | click.ClickException | click.exceptions.Exit | click.Abort
     ):

@@ -1,19 +1,27 @@
 """The shipped programs and designs. Each describes itself in the comment that opens it."""
 
+import json
 import re
+import shlex
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path, PurePath
 from typing import Literal
 
+from assembler.textfile import MissingFileError
 from dsp25.outputs import write_files
 from simulator.errors import Dsp25Error, did_you_mean
 
-Kind = Literal["program", "design", "include"]
+Kind = Literal["program", "design", "notebook", "include"]
 
-_KINDS: dict[str, Kind] = {".asm": "program", ".toml": "design", ".inc": "include"}
+_KINDS: dict[str, Kind] = {
+    ".asm": "program",
+    ".toml": "design",
+    ".ipynb": "notebook",
+    ".inc": "include",
+}
 _COMMAND = re.compile(r"^[;#] (?:Run:)? +(dsp25 .+)$", re.MULTILINE)
 _INCLUDE = re.compile(r'^\s+\.include\s+"([^"]+)"', re.MULTILINE)
 
@@ -25,8 +33,8 @@ class Example:
     name: str
     kind: Kind
     summary: str
-    commands: tuple[str, ...]
-    text: str
+    commands: tuple[str, ...] = field(repr=False)
+    text: str = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ class CopiedExamples:
 
 
 def list_examples(names: Iterable[str] = ()) -> list[Example]:
-    """Return the examples with these names, or all: programs, then designs, then include files."""
+    """Return the examples with these names, or all: programs, designs, notebooks, include files."""
     shipped = _shipped()
     wanted = [names] if isinstance(names, str) else list(names)
     if not wanted:
@@ -74,6 +82,20 @@ def copy_examples(folder: str | PathLike[str], names: Iterable[str] = ()) -> Cop
     return CopiedExamples(tuple(new), tuple(identical), tuple(kept))
 
 
+def uncopied_example(error: Dsp25Error) -> str | None:
+    """A better message, if the file that is missing has the name of an example."""
+    if not isinstance(error, MissingFileError):
+        return None
+    try:
+        name = _find(error.path.name, _shipped()).name
+    except Dsp25Error:
+        return None
+    return (
+        f"{error.path}: no such file, but {name} is an example. "
+        f"Copy it first: dsp25 examples --copy {shlex.quote(str(error.path.parent))} {name}"
+    )
+
+
 def _shipped() -> dict[str, Example]:
     root = files("programs")
     entries = sorted([*root.iterdir(), *(root / "designs").iterdir()], key=lambda e: e.name)
@@ -86,7 +108,8 @@ def _shipped() -> dict[str, Example]:
 
 
 def _describe(name: str, kind: Kind, text: str) -> Example:
-    summary = text.partition("\n")[0].lstrip(";# ")
+    opening = json.loads(text)["cells"][0]["source"][0] if kind == "notebook" else text
+    summary = opening.partition("\n")[0].lstrip(";# ")
     return Example(name, kind, summary, tuple(_COMMAND.findall(text)), text)
 
 

@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from assembler.assemble import assemble_text
-from codegen.compile import compile_design
+from codegen.compile import as_program, compile_design
 from codegen.compiled import Compiled
+from codegen.filters.block import FilterBlock
 from codegen.options import Options, as_flags
 from codegen.transforms import wording
 from dsp25.designs import (
@@ -26,7 +27,7 @@ from dsp25.designs import (
 )
 from dsp25.outputs import write_files
 from dsp25.realtime import RealTime
-from dsp25.render import terminal
+from dsp25.render import notebook, responses, terminal
 from dsp25.render.document import Headline, Rows
 from dsp25.render.units import decibels, hertz, number, percent
 from simulator.board import DEFAULT_BOARD, Board, bare
@@ -72,6 +73,19 @@ class Generated:
     def __str__(self) -> str:
         return terminal.laid_out([terminal.labelled(self._rows)])
 
+    def __repr__(self) -> str:
+        cycles, snr = number(self.cycles_per_sample), decibels(self.predicted_snr_db)
+        return f"<Generated {self.title!r:.40}: {cycles} cycles a sample, {snr} predicted>"
+
+    def _repr_html_(self) -> str:
+        said = [*(("note", n) for n in self.notes), *(("warning", w) for w in self.warnings)]
+        block, plot = self._made.block, None
+        if isinstance(block, FilterBlock):
+            curves = responses.curves_of(block.design, block.quantised)
+            plot = functools.partial(responses.response, curves)
+        rows = notebook.labelled([*self._rows, *said])
+        return notebook.cell(self.title, rows, notebook.picture(plot), notebook.source(self.source))
+
 
 def generate(
     design: DesignLike,
@@ -84,7 +98,8 @@ def generate(
 ) -> Generated:
     """Compile a filter or a transform. `fs`, `up` and `down` replace the design's own.
 
-    Each of `options` is the flag of `dsp25 gen` with the same name.
+    `options` are the compiler's flags. Those for the chip go in `board`, and those that say how
+    to read a file go to `load_design`.
     """
     loaded = as_loaded(design, fs, up, down)
     return describe(loaded, build(loaded, board, Options(**options)))
@@ -142,6 +157,15 @@ def as_filter(made: Compiled) -> Compiled:
 
 def assembled(source: str) -> Image:
     return assemble_text(source, name=GENERATED_FILE)
+
+
+def runnable(generated: Generated, board: Board) -> tuple[Image, Board, float | None]:
+    """Its image, board and sample rate. A routine has no loop, so it is given a program's."""
+    made = generated._made
+    image = (
+        assembled(as_program(made).source) if made.options.emit == "routine" else generated.image
+    )
+    return image, made.board if board is DEFAULT_BOARD else board, made.design.fs
 
 
 def describe(loaded: LoadedDesign, made: Compiled) -> Generated:

@@ -45,6 +45,9 @@ class Image:
     # The line of each program word that a data directive gave.
     table_lines: dict[int, SourceLine] = field(default_factory=dict, compare=False, repr=False)
 
+    def __repr__(self) -> str:
+        return f"<Image: {len(self.program):,} program words, {len(self.data):,} of data>"
+
     def moved_to(self, origin: int) -> "Image":
         """A raw image, loaded and started at `origin`."""
         if not 0 <= origin <= 0x10000 - max(1, len(self.program)):

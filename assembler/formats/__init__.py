@@ -39,6 +39,10 @@ def format_by_extension(path: Path) -> Format | None:
     return next((name for name, suffixes in _EXTENSIONS.items() if suffix in suffixes), None)
 
 
+def is_program_name(path: Path) -> bool:
+    return bool(format_by_extension(path)) or path.suffix.lower() in _SOURCE_EXTENSIONS
+
+
 def detect_format(path: Path, content: bytes) -> Format | None:
     """None means source. Text formats go by their content, since they get all sorts of names."""
     named = format_by_extension(path)

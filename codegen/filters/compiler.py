@@ -140,14 +140,17 @@ def _hazards(block: FilterBlock) -> Iterator[Notice]:
     choice, output, safe_peak = block.choice, block.nodes[-1], block.safe_input_peak
     if not block.realisation.bounds[output.name] > 1e-90 and block.realisation.noise.signal_power:
         yield silent_output()
-    if choice.clip_last_state and output.bound > 1:
+    peak = choice.input_peak
+    if choice.clip_last_state and output.bound * peak > 1:
         yield last_state_clips(safe_peak)
     wraps = choice.overflow == "wrap"
-    at_risk = [node for node in block.nodes if node.bound > 1.001 and (wraps or node != output)]
+    at_risk = [
+        node for node in block.nodes if node.bound * peak > 1.001 and (wraps or node != output)
+    ]
     if at_risk:
         worst = max(at_risk, key=lambda node: node.bound)
-        yield node_can_overflow(worst.name, worst.role, worst.bound, wraps, safe_peak)
+        yield node_can_overflow(worst.name, worst.role, worst.bound * peak, wraps, safe_peak)
         if not wraps and any(len(section.a) > 3 for section in leaves(block.ideal)):
             yield overflow_can_oscillate()
-    elif choice.overflow == "saturate-each" and output.bound > 1:
+    elif choice.overflow == "saturate-each" and output.bound * peak > 1:
         yield no_guard_bits(safe_peak)

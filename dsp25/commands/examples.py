@@ -7,7 +7,12 @@ import click
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.examples import CopiedExamples, Example, copy_examples, list_examples
 
-_HEADINGS = {"program": "Programs", "design": "Designs", "include": "Include files"}
+_HEADINGS = {
+    "program": "Programs",
+    "design": "Designs",
+    "notebook": "Notebooks, for Jupyter",
+    "include": "Include files",
+}
 
 
 @click.command()

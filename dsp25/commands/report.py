@@ -7,13 +7,15 @@ from typing import Any, get_args
 
 import click
 
+from assembler.formats import is_program_name
+from assembler.textfile import MissingFileError
 from codegen.options import as_flags
 from dsp25.commands.board_options import board_options
 from dsp25.commands.compiler_options import Decibels, compiler_options
 from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.commands.signal_options import SignalReading, signal_reading_options
-from dsp25.designs import load_design
+from dsp25.designs import LoadedDesign, load_design
 from dsp25.measure.stimulus import as_stimulus
 from dsp25.outputs import refuse_clashes, write_files
 from dsp25.render.drawing import PICTURE_FORMATS
@@ -100,7 +102,7 @@ def command(
 
     if not design and (design_reading["up"] or design_reading["down"]):
         raise click.UsageError("--up and --down go with DESIGN, not with --reference.")
-    loaded = load_design(design, **design_reading) if design else None
+    loaded = _load(design, design_reading) if design else None
     fs = loaded.design.fs if loaded else design_reading["fs"]
     stimulus = as_stimulus(source, fs, **signal_reading)
     common: dict[str, Any] = {"board": board, "engine": engine, "require_snr": require_snr}
@@ -142,6 +144,18 @@ def _check_usage(
     unused = {key: value for key, value in options.items() if key != "min_snr" or value == "max"}
     if flags := as_flags(unused) or ["--worst-case"] * bool(worst_case):
         raise click.UsageError(f"{' '.join(flags)}: this is for generated code, not for --program.")
+
+
+def _load(path: Path, reading: DesignReading) -> LoadedDesign:
+    try:
+        return load_design(path, **reading)
+    except Dsp25Error as error:
+        if isinstance(error, MissingFileError) or not is_program_name(path):
+            raise
+    raise Dsp25Error(
+        f"{path}: this is a program, not a design. To measure it against the design that it "
+        f"computes: dsp25 report DESIGN --program {path}"
+    )
 
 
 def _make_folder(path: Path) -> None:

@@ -40,6 +40,10 @@ class LoadedDesign:
     warnings: tuple[str, ...] = ()
     realisation: Realisation | None = None
 
+    def __repr__(self) -> str:
+        rate = f" at {self.design.fs:g} Hz" if self.design.fs else ""
+        return f"<LoadedDesign {self.design.name!r:.40}{rate}>"
+
 
 def load_design(
     path: str | os.PathLike[str],

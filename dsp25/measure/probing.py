@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codegen.designs import Chain, Complexes, FilterDesign, Floats, Rational, System
+from dsp25.designs.frequencies import lowest_radians, poles, wants_log_axis
 from dsp25.measure.accuracy import nearest_words
-from dsp25.measure.response import poles, radian_grid
+from dsp25.measure.reference import Reference
 from dsp25.signals import Words
+from simulator.qformat import FULL_SCALE
 
 Run = Callable[[Words], Words]
 Kind = Literal["zero-input", "overflow"]
@@ -22,6 +24,8 @@ _WATCHED_SAMPLES = 2048
 _DECAY = 2.0**-26  # takes an overloaded output to well under one step
 _LEAST_OVERFLOW_STEPS = 256
 _TONES = 72
+_IMPULSE_SAMPLES = 16_384
+_IMPULSE_LEFT_OUT = 1e-5  # of its energy
 
 
 def settling_samples(design: FilterDesign, quantised: System | None = None) -> int | None:
@@ -120,24 +124,13 @@ def _period(tail: NDArray[np.int64]) -> int | None:
     return next((int(n) for n in candidates if np.array_equal(tail[n:], tail[:-n])), None)
 
 
-@dataclass(frozen=True)
-class MeasuredResponse:
+class MeasuredResponse(NamedTuple):
     radians: Floats
     response: Complexes
 
-
-def wants_log_axis(design: FilterDesign) -> bool:
-    """True when the response changes most at frequencies that a linear axis would crowd."""
-    radians = radian_grid(design)
-    gain = np.abs(design.system.response(radians))
-    change = np.abs(np.diff(gain))
-    return bool(change[radians[1:] < 0.04 * np.pi].sum() > 0.3 * change.sum() > 1e-6 * gain.max())
-
-
-def lowest_radians(design: FilterDesign) -> float:
-    """Where a logarithmic axis starts: well under the lowest corner."""
-    corners = np.abs(np.log(poles(design.system)))
-    return float(np.clip(corners.min(initial=0.1) / 8, 1e-4, 0.01))
+    def without(self, gain: float, delay: float) -> "MeasuredResponse":
+        """`delay` is in samples at the rate of the filter."""
+        return self._replace(response=self.response * np.exp(1j * self.radians * delay) / gain)
 
 
 def measure_response(
@@ -174,3 +167,21 @@ def measure_response(
     kept = np.sort(images[alone & (images < period * design.up / 2)])
     gains = design.down * np.fft.fft(output)[kept % out_period] / np.fft.fft(words)[kept % period]
     return MeasuredResponse(2 * np.pi * kept / (period * design.up), gains)
+
+
+def measure_impulse(
+    run: Run, reference: Reference, settling: int | None, peak: float, channels: int = 1
+) -> tuple[Floats, Floats]:
+    """The exact and the measured response to a unit impulse in each channel.
+
+    It is played as loud as `peak` and the output's range allow, and cut where it has died away.
+    """
+    unit = np.zeros(channels * min(settling or 256, _IMPULSE_SAMPLES))
+    unit[:channels] = 1
+    loudest = np.abs(reference.gain * reference.function(unit)).max(initial=0)
+    words = nearest_words(unit * max(min(peak, 0.9 / max(loudest, 0.9)), 1 / FULL_SCALE))
+    output, exact, *_ = reference.match(words, run(words))
+    left = np.cumsum(exact[::-1] ** 2)[::-1]
+    length = np.count_nonzero(left > _IMPULSE_LEFT_OUT * left[:1].sum())
+    shown = slice(length + length // 8 + 8 * channels)
+    return exact[shown] * FULL_SCALE / words[0], output[shown] / words[0]

@@ -5,18 +5,12 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from codegen.analysis.factoring import system_poles
 from codegen.designs import Band, Complexes, FilterDesign, Floats, System
+from dsp25.designs.frequencies import filter_rate, radian_grid
 from dsp25.render.units import gain_db
 
 # Design methods put band edges exactly on the limit, so any rounding at all would cross it.
 BAND_TOLERANCE_DB = 0.05
-
-
-def poles(system: System) -> Complexes:
-    """The poles away from the origin."""
-    found = system_poles(system)
-    return np.asarray(found[found != 0])
 
 
 def largest_move(ideal: Complexes, quantised: Complexes) -> float | None:
@@ -27,19 +21,6 @@ def largest_move(ideal: Complexes, quantised: Complexes) -> float | None:
         return None
     distance = np.abs(ideal[:, None] - quantised[None, :])
     return float(distance[linear_sum_assignment(distance)].max())
-
-
-def radian_grid(design: FilterDesign, points: int = 2048) -> Floats:
-    """From 0 to half the rate, with extra points at low frequencies and around each pole."""
-    around_poles = [
-        abs(np.angle(pole)) + (1 - abs(pole)) * np.linspace(-8, 8, 65)
-        for pole in poles(design.system)
-        if pole.imag >= 0 and abs(pole) > 0.95
-    ]
-    grid = np.concatenate(
-        [np.linspace(0, np.pi, points + 1), np.geomspace(1e-4, np.pi, points // 4), *around_poles]
-    )
-    return np.unique(grid[(grid >= 0) & (grid <= np.pi)])
 
 
 def spectral_density(signal: Floats, length: int) -> tuple[Floats, Floats]:
@@ -55,11 +36,6 @@ def pooled(values: Floats) -> Floats:
     """Means over groups of equal width on a logarithmic axis, where bins would crowd."""
     edges = np.unique(np.geomspace(1, len(values), 400).astype(int))
     return np.asarray(np.add.reduceat(values, edges[:-1]) / np.diff(edges))
-
-
-def filter_rate(design: FilterDesign) -> float:
-    """The rate at which the system runs. Without `fs`, frequencies are fractions of it."""
-    return (design.fs or 1.0) * design.up
 
 
 @dataclass(frozen=True)

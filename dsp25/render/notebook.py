@@ -24,7 +24,12 @@ def report_cell(report: Summary, sections: Iterable[Section]) -> str:
         )
         for index, part in enumerate(sections)
     ]
-    return cell(report.verdict, labelled([*report.rows, *findings]), *details)
+    return cell(
+        report.verdict,
+        labelled([*report.rows, *findings]),
+        *map(tabulated, report.tables),
+        *details,
+    )
 
 
 def labelled(rows: Rows) -> str:
@@ -48,7 +53,9 @@ def paragraphs(texts: Iterable[str]) -> str:
 def picture(drawing: Drawing | None) -> str:
     if drawing is None:
         return ""
-    return f'<img alt="Plot" style="width:100%;max-width:820px" src="{data_address(drawing, "png")}">'
+    return (
+        f'<img alt="Plot" style="width:100%;max-width:820px" src="{data_address(drawing, "png")}">'
+    )
 
 
 def folded(title: str, markup: str, *, is_open: bool = False) -> str:

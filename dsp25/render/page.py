@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import base64
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -19,10 +18,11 @@ from dsp25.render.document import (
     Table,
     writable,
 )
-from dsp25.render.drawing import render
+from dsp25.render.drawing import NARROW_INCHES, data_address
 from dsp25.render.units import counted
 
 _FOLDED_PAST_ROWS = 24
+_PHONE_CHARACTERS, _STACKED_ROWS = 56, 6
 
 
 def report_page(report: Summary, details: Details) -> str:
@@ -88,9 +88,11 @@ def _with_flags(text: str) -> str:
 def _section(section: Section) -> str:
     parts = [f"<h2>{escape(section.title)}</h2>", f"<p>{escape(section.text)}</p>"]
     if section.plot:
-        picture = base64.b64encode(render(section.plot, "svg")).decode()
+        wide = data_address(section.plot, "svg")
+        narrow = data_address(section.plot, "svg", NARROW_INCHES)
         parts.append(
-            f'<img alt="Plot: {escape(section.title)}" src="data:image/svg+xml;base64,{picture}">'
+            f'<picture><source media="(max-width: 560px)" srcset="{narrow}">'
+            f'<img alt="Plot: {escape(section.title)}" src="{wide}"></picture>'
         )
     parts.extend(map(_table, section.tables))
     return "\n".join([f'<section id="{section.name}">', *parts, "</section>\n"])
@@ -98,6 +100,12 @@ def _section(section: Section) -> str:
 
 def _table(table: Table) -> str:
     classes = [' class="n"' * table.is_numeric(column) for column in range(len(table.headings))]
+    # On a phone, each row of a short, wide table becomes a list.
+    columns = zip(table.headings, *table.rows, strict=True)
+    width = sum(max(map(len, column)) + 2 for column in columns)
+    if is_stacked := width > _PHONE_CHARACTERS and len(table.rows) <= _STACKED_ROWS:
+        labels = (f' data-label="{escape(heading)}"' for heading in table.headings)
+        classes = [kind + label for kind, label in zip(classes, labels, strict=True)]
 
     def row(tag: str, cells: Sequence[str]) -> str:
         pairs = zip(classes, cells, strict=True)
@@ -105,7 +113,7 @@ def _table(table: Table) -> str:
 
     body = "\n".join(row("td", cells) for cells in table.rows)
     markup = (
-        f'<div class="scroll"><table><thead>{row("th", table.headings)}</thead>'
+        f'<div class="scroll{" stack" * is_stacked}"><table><thead>{row("th", table.headings)}</thead>'
         f"<tbody>{body}</tbody></table></div>"
     )
     if len(table.rows) <= _FOLDED_PAST_ROWS and not table.is_plotted:

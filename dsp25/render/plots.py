@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from codegen.designs import Band, Complexes, Floats
+from codegen.designs import Complexes, Floats
 from dsp25.render.drawing import (
     BLUE,
     GREEN,
@@ -21,97 +22,33 @@ from dsp25.render.drawing import (
     RED,
     SKY,
     bar_axes,
+    is_narrow,
     legend_above,
     plain_log_ticks,
 )
 from dsp25.render.units import gain_db
-from simulator.qformat import ROUNDING_POWER
+from simulator.qformat import FULL_SCALE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_RESPONSE_RANGE_DB = 110
-_PASSBAND_DEPTH_DB = 6
-_MEASURED = "measured on the simulator"
-_LINE: dict[str, Any] = {"color": BLUE, "lw": 1}
-_DOTS: dict[str, Any] = {"color": RED, "ls": "", "marker": "o", "ms": 3}
-
-
-class Axis(NamedTuple):
-    """A frequency axis, which is logarithmic unless it starts at 0."""
-
-    lowest: float
-    highest: float
-    is_hertz: bool
-
-
-class Responses(NamedTuple):
-    """The design's response at some frequencies, and what is set beside it."""
-
-    at: Floats
-    ideal: Complexes
-    actual: Complexes | None
-
-
-def response(
-    axis: Axis, lines: Responses, dots: Responses | None, bands: Sequence[Band], figure: Figure
-) -> None:
-    figure.set_figheight(4.5)
-    gain, change = figure.subplots(2, sharex=True, height_ratios=(3, 1.15))
-    ideal = gain_db(lines.ideal)
-    top = ideal.max()
-    gain.plot(lines.at, ideal, color=SKY, lw=4, alpha=0.6, label="ideal")
-    for shown, label, style in ((lines, "quantised", _LINE), (dots, _MEASURED, _DOTS)):
-        if shown and shown.actual is not None:
-            wanted, actual = gain_db(shown.ideal), gain_db(shown.actual)
-            gain.plot(shown.at, actual, label=label, **style)
-            passes = wanted > top - _PASSBAND_DEPTH_DB
-            change.plot(shown.at, np.where(passes, actual - wanted, np.nan), **style)
-    depth = np.clip(top - np.percentile(ideal, 1) + 8, 12, _RESPONSE_RANGE_DB)
-    gain.set_ylim(top - depth, top + 0.07 * depth)
-    _shade_limits(gain, bands)
-    gain.set_ylabel("Gain (dB)")
-    change.set_ylabel("Pass-band\nerror (dB)")
-    reach = max(*np.abs(change.get_ylim()), 0.002)
-    change.set_ylim(-reach, reach)
-    _frequency_axis(change, axis)
-    legend_above(gain)
-
-
-def _shade_limits(axes: Axes, bands: Sequence[Band]) -> None:
-    """Mark each limit with a strip on its forbidden side."""
-    bottom, top = axes.get_ylim()
-    strip = 0.05 * (top - bottom)
-    label: str | None = "past the specification"
-    for band in bands:
-        for limit, side in ((band.min_db, -strip), (band.max_db, strip)):
-            if limit is not None and bottom < limit < top:
-                edges = [max(band.low_hz, 1e-9), band.high_hz]
-                axes.fill_between(edges, limit, limit + side, color="#f7dfa8", lw=0, label=label)
-                label = None
-
-
-def _frequency_axis(axes: Axes, axis: Axis) -> None:
-    axes.set_xlabel(f"Frequency ({'Hz' if axis.is_hertz else 'fraction of the input rate'})")
-    axes.set_xlim(axis.lowest, axis.highest)
-    if axis.lowest:
-        plain_log_ticks(axes)
+_SIGNAL_POINTS = 2000
 
 
 def poles_and_zeros(
     ideal: tuple[Complexes, Complexes], quantised: tuple[Complexes, Complexes], figure: Figure
 ) -> None:
     """Each argument is (poles, zeros). The second panel enlarges the pole that matters most."""
-    figure.set_figheight(4.2)
     has_poles = len(quantised[0]) > 0 and len(ideal[0]) > 0
-    panels = [figure.add_subplot(1, 1 + has_poles, 1 + n) for n in range(1 + has_poles)]
+    shape = (1 + has_poles, 1) if is_narrow(figure) else (1, 1 + has_poles)
+    figure.set_figheight(4.2 if shape[0] == 1 else 7.2)
+    panels = [figure.add_subplot(*shape, 1 + n) for n in range(1 + has_poles)]
     for axes in panels:
         _draw_roots(axes, ideal, quantised)
     reach = np.clip(1.1 * np.abs(np.concatenate(ideal + quantised)).max(initial=0), 1.15, 2.5)
     panels[0].set(xlim=(-reach, reach), ylim=(-reach, reach))
-    handles, labels = panels[0].get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=4)
+    legend_above(figure)
     if has_poles:
         _enlarge_outermost(panels[1], ideal[0], quantised[0])
 
@@ -149,21 +86,6 @@ def _enlarge_outermost(axes: Axes, ideal: Complexes, quantised: Complexes) -> No
     axes.set_title("The pole nearest the unit circle", fontsize="medium")
 
 
-def error_spectrum(axis: Axis, at: Floats, densities: Sequence[Floats], figure: Figure) -> None:
-    """The densities are of the exact output, the error, and perhaps the predicted noise."""
-    axes = figure.add_subplot()
-    levels = [10 * np.log10(np.maximum(density, 1e-30)) for density in densities]
-    labels = ("float64 output", "error", "predicted rounding noise")
-    for level, label, colour in zip(levels, labels, (BLUE, RED, INK), strict=False):
-        axes.plot(at, level, color=colour, lw=1, label=label)
-    floor = 10 * math.log10(ROUNDING_POWER)
-    top = max(floor + 20, *(level.max() for level in levels[:2]))
-    axes.axhline(floor, color=GREY, ls="--", lw=1, label="one 16-bit rounding")
-    axes.set(ylim=(floor - 25, top + 6), ylabel="Level (dBFS)")
-    _frequency_axis(axes, axis)
-    legend_above(axes)
-
-
 def transform_spectrum(x: Floats, x_label: str, curves: Sequence[Floats], figure: Figure) -> None:
     """The curves are the reference, the measured output and the error, in decibels."""
     axes = figure.add_subplot()
@@ -175,7 +97,7 @@ def transform_spectrum(x: Floats, x_label: str, curves: Sequence[Floats], figure
         axes.plot(x, shown, marker=marker, ms=4, color=colour, lw=width, label=label)
     axes.set(xlabel=x_label, ylabel="Mean power (dBFS)")
     axes.margins(x=0.01)
-    legend_above(axes)
+    legend_above(figure)
 
 
 def noise_by_source(
@@ -193,8 +115,8 @@ def noise_by_source(
         [f"{power:,.0f}" if power >= 100 else f"{power:.3g}" for power in powers],
         padding=4,
     )
-    axes.set_xlim(0, 1.12 * max(powers) or 1)
-    axes.set_xlabel("Noise power at the output (one 16-bit rounding is 1)")
+    axes.set_xlim(0, (1.3 if is_narrow(figure) else 1.12) * max(powers) or 1)
+    axes.set_xlabel("Noise power (one rounding is 1)")
 
 
 def headroom(names: Sequence[str], bounds: Floats, peaks: Floats, figure: Figure) -> None:
@@ -211,8 +133,8 @@ def headroom(names: Sequence[str], bounds: Floats, peaks: Floats, figure: Figure
         axes.barh(rows, width, height, left, color=colour, label=label, ec=GREY, lw=0.4)
     axes.barh(0, 0, color=GREEN, label="measured peak")
     axes.axvline(0, color=RED, lw=1.2, label="full scale")
-    axes.set(xlim=(left, right), xlabel="Level (dB from the node's full scale)")
-    legend_above(axes)
+    axes.set(xlim=(left, right), xlabel="Level (dB from its full scale)")
+    legend_above(figure)
 
 
 def cycle_profile(parts: Sequence[tuple[str, float]], figure: Figure) -> None:
@@ -220,7 +142,35 @@ def cycle_profile(parts: Sequence[tuple[str, float]], figure: Figure) -> None:
     cycles = [count for _, count in parts]
     labels = [f"{count:,.4g} ({100 * count / sum(cycles):.0f}%)" for count in cycles]
     axes.bar_label(axes.barh(range(len(parts)), cycles, 0.7, color=BLUE), labels, padding=4)
-    axes.set(xlim=(0, 1.18 * max(cycles)), xlabel="Cycles for one input sample")
+    axes.set(
+        xlim=(0, (1.6 if is_narrow(figure) else 1.18) * max(cycles)),
+        xlabel="Cycles for one input sample",
+    )
+
+
+def budget(costs: Sequence[tuple[str, float]], available: float | None, figure: Figure) -> None:
+    axes = bar_axes(figure, [name for name, _ in costs])
+    cycles = [count for _, count in costs]
+    colours = [RED if count > (available or math.inf) else BLUE for count in cycles]
+    axes.barh(range(len(costs)), cycles, 0.7, color=colours)
+    axes.set_xlabel("Cycles for one input sample")
+    if available:
+        axes.axvline(available, color=INK, ls="--", label="the time between samples")
+        legend_above(figure)
+
+
+def signal(words: NDArray[np.int16], figure: Figure) -> None:
+    """A long signal is drawn as the band between its lowest and highest values."""
+    figure.set_figheight(2.6)
+    axes, values = figure.add_subplot(), np.asarray(words) / FULL_SCALE
+    if len(values) <= _SIGNAL_POINTS:
+        axes.plot(values, color=BLUE, lw=1, marker="o" if len(values) <= 64 else "", ms=3)
+    else:
+        starts = np.linspace(0, len(values), _SIGNAL_POINTS // 2, endpoint=False).astype(int)
+        low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        axes.fill_between(starts, low, high, color=BLUE, lw=0.6)
+    axes.set(xlabel="Word written to port 1", ylabel="Fraction of full scale")
+    axes.margins(x=0.01)
 
 
 class Point(NamedTuple):
@@ -264,7 +214,7 @@ def trade_offs(points: Sequence[Point], limit_db: float, figure: Figure) -> None
     axes.set(ylim=(top - 1.1 * span, top + 0.14 * span))
     if max(cycles) > 3 * min(cycles):
         plain_log_ticks(axes)
-    figure.legend(loc="outside upper center", ncols=6, columnspacing=1, handletextpad=0.3)
+    legend_above(figure)
     distinct = {(point.cycles, round(point.snr_db, 1), point.name): point for point in shown[::-1]}
     _name_points(figure, axes, sorted(distinct.values(), key=lambda point: not point.best))
 

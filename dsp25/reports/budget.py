@@ -22,7 +22,7 @@ from dsp25.realtime import (
     cycles_available,
     textbook_fir_order,
 )
-from dsp25.render import terminal
+from dsp25.render import notebook, plots, terminal
 from dsp25.render.document import CYCLES_UNVERIFIED, Table
 from dsp25.render.units import hertz, number, percent
 from dsp25.signals import default_noise
@@ -72,7 +72,27 @@ class Budget:
         return {"fits": self.fits, **plain, "notes": list(self.notes)}
 
     def __str__(self) -> str:
+        tables = [terminal.tabulated(self._table())] if self._costs else []
+        return terminal.laid_out([self._opening(), *tables, *self.notes])
+
+    def __repr__(self) -> str:
+        cost = f"{number(self.cost.cycles_per_sample)} cycles a sample, " if self.cost else ""
+        available = number(self.cycles_available) if self.cycles_available else "unknown cycles"
+        return f"<Budget: {cost}{available} available>"
+
+    def _repr_html_(self) -> str:
+        parts = []
+        if bars := [(cost.name, cost.cycles_per_sample) for cost in self._costs]:
+            plot = functools.partial(plots.budget, bars, self.cycles_available)
+            parts = [notebook.tabulated(self._table()), notebook.picture(plot)]
+        return notebook.cell(self._opening(), *parts, notebook.paragraphs(self.notes))
+
+    @property
+    def _costs(self) -> list[Cost]:
         costs = (self.textbook_cost, self.cost, self.textbook_longest_fir, self.longest_fir)
+        return [cost for cost in costs if cost]
+
+    def _table(self) -> Table:
         rows = [
             (
                 cost.name,
@@ -83,14 +103,11 @@ class Budget:
                 hertz(cost.max_sample_rate_hz, 3),
                 hertz(cost.max_sample_rate_hz / 2, 3),
             )
-            for cost in costs
-            if cost
+            for cost in self._costs
         ]
         headings = ("", "Order", "Cycles", "Load", "Spare", "Highest rate", "Bandwidth")
         used = [column for column in range(len(headings)) if any(row[column] for row in rows)]
-        table = Table([headings[n] for n in used], [[row[n] for n in used] for row in rows])
-        tables = [terminal.tabulated(table)] if rows else []
-        return terminal.laid_out([self._opening(), *tables, *self.notes])
+        return Table([headings[n] for n in used], [[row[n] for n in used] for row in rows])
 
     def _opening(self) -> str:
         cycle = f"cycles of {self.cycle_ns:g} ns"

@@ -21,10 +21,10 @@ from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, as_loaded, build
 from dsp25.measure.generated import Trial
 from dsp25.measure.stimulus import SamplesLike, Stimulus, as_stimulus
-from dsp25.render import plots, terminal
+from dsp25.render import notebook, plots, terminal
 from dsp25.render.document import Table
-from dsp25.render.drawing import render
-from dsp25.render.units import decibels, number, percent
+from dsp25.render.drawing import Drawing, render
+from dsp25.render.units import counted, decibels, number, percent
 from dsp25.reports.result import input_text
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error
@@ -84,6 +84,9 @@ class Comparison:
 
     def plot(self, file_format: str = "png") -> bytes:
         """SNR against cycles, as a PNG or SVG file's bytes."""
+        return render(self._drawing(), file_format)
+
+    def _drawing(self) -> Drawing:
         points = [
             plots.Point(
                 one.cycles_per_sample,
@@ -94,9 +97,9 @@ class Comparison:
             )
             for one in self.candidates
         ]
-        return render(partial(plots.trade_offs, points, self.limit_snr_db), file_format)
+        return partial(plots.trade_offs, points, self.limit_snr_db)
 
-    def __str__(self) -> str:
+    def _table(self) -> Table:
         rows = [
             (
                 "*" * one.best,
@@ -109,14 +112,32 @@ class Comparison:
             )
             for one in self.candidates
         ]
-        table = Table(("", "Cycles", "SNR", "Load", "Words", "Overflows", "Options for gen"), rows)
-        opening = (
-            f"{self.title} on {self._input}. The 16-bit limit is {decibels(self.limit_snr_db)}."
-        )
-        closing = "* marks the best trade-offs: nothing else is both as fast and as good."
+        return Table(("", "Cycles", "SNR", "Load", "Words", "Overflows", "Options for gen"), rows)
+
+    @property
+    def _opening(self) -> str:
+        return f"{self.title} on {self._input}. The 16-bit limit is {decibels(self.limit_snr_db)}."
+
+    @property
+    def _closing(self) -> str:
+        legend = "* marks the best trade-offs: nothing else is both as fast and as good."
+        return legend + " Refused:" * bool(self._causes)
+
+    def __str__(self) -> str:
         refusals = [terminal.labelled(self._causes.items())] if self._causes else []
-        return terminal.laid_out(
-            [opening, terminal.tabulated(table), closing + " Refused:" * bool(refusals), *refusals]
+        table = terminal.tabulated(self._table())
+        return terminal.laid_out([self._opening, table, self._closing, *refusals])
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {self.title!r:.40}: {counted(len(self.candidates), 'candidate')}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.cell(
+            self._opening,
+            notebook.picture(self._drawing()),
+            notebook.tabulated(self._table()),
+            notebook.paragraphs([self._closing]),
+            notebook.labelled([*self._causes.items(), *(("warning", w) for w in self.warnings)]),
         )
 
 
@@ -155,6 +176,7 @@ def compare(
     structures = _listed("structure", structures, shared)
     precisions = _listed("precision", precisions, shared)
     bits = [Options(data_bits=length).data_bits for length in word_lengths]
+    shared = {key: value for key, value in shared.items() if key not in ("structure", "precision")}
     variants = [shared | own for own in _variants(loaded.design, structures, precisions, bits)]
     jobs = {" ".join(as_flags(variant)): variant for variant in variants}
     if not jobs:

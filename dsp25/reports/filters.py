@@ -273,9 +273,12 @@ class FilterStudy(GeneratedStudy):
         block, design = self.block, self.design
         peak, words = block.choice.input_peak, self.stimulus.words
         measured = probing.measure_response(self.trial.bench.output, design, self.settling, peak)
+        impulse = probing.measure_impulse(
+            self.trial.bench.output, self.trial.reference, self.settling, peak
+        )
         predicted = block.roundoff_spectrum if design.up == design.down == 1 else None
         parts = [
-            sections.response(design, block.quantised, measured, self.bands),
+            *sections.responses(design, block.quantised, measured, impulse, self.bands),
             sections.poles_and_zeros(
                 design,
                 (block.ideal_poles(), block.ideal_zeros()),

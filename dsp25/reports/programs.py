@@ -18,7 +18,7 @@ from dsp25.measure.bench import Bench, measurement
 from dsp25.measure.reference import Reference
 from dsp25.measure.stimulus import Stimulus
 from dsp25.realtime import RealTime
-from dsp25.render.document import Details, Finding, Rows, Table
+from dsp25.render.document import Details, Finding, Rows, Section, Table
 from dsp25.render.units import counted, decibels, number
 from dsp25.reports import advice, mistakes, sections
 from dsp25.reports.advice import finding
@@ -253,14 +253,7 @@ class ProgramStudy(Study):
 
     def details(self) -> Details:
         bench, design, measured = self.bench, self.design, self.measured
-        parts = []
-        if design:
-            heard = probing.measure_response(bench.output, design, self.settling)
-            if heard:
-                heard = probing.MeasuredResponse(
-                    heard.radians, heard.response / self.reference.gain
-                )
-            parts.append(sections.response(design, None, heard))
+        parts = self._responses(design) if design else []
         ratio = len(measured.unshifted) / len(measured.words)
         parts.append(sections.error_spectrum(measured, design, self.fs, ratio))
         if self.limit_cycles:
@@ -270,3 +263,10 @@ class ProgramStudy(Study):
         overflows = sections.overflow_tables(self.overflows)
         parts.append(sections.cycle_profile(profile, labels, overflows))
         return Details(parts, sections.listing(bench, None, profile, self.overflows))
+
+    def _responses(self, design: FilterDesign) -> list[Section]:
+        run, reference = self.bench.output, self.reference
+        heard = probing.measure_response(run, design, self.settling)
+        heard = heard and heard.without(reference.gain, reference.delay * design.down)
+        impulse = probing.measure_impulse(run, reference, self.settling, self.stimulus.peak)
+        return sections.responses(design, None, heard, impulse)

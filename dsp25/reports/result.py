@@ -6,13 +6,13 @@ import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Literal
 
 from dsp25.measure.bench import Measurement, Overflow
 from dsp25.measure.stimulus import Stimulus
 from dsp25.realtime import RealTime
-from dsp25.render import page, terminal
+from dsp25.render import notebook, page, terminal
 from dsp25.render.document import SEVERITIES, Details, Finding, Headline, Rows, Summary, Table
 from dsp25.render.drawing import render
 from dsp25.render.units import counted, decibels, hertz, level, number, percent
@@ -48,10 +48,10 @@ class Report:
     max_sample_rate_hz: float | None
     load_percent: float | None
     overflows: int
-    findings: tuple[Finding, ...] = field(repr=False)
-    output: Words = field(repr=False)
-    worst_case_input: Words | None = field(default=None, repr=False)
-    _study: Study = field(repr=False)
+    findings: tuple[Finding, ...]
+    output: Words
+    worst_case_input: Words | None = None
+    _study: Study
 
     @property
     def grade(self) -> Grade:
@@ -90,6 +90,13 @@ class Report:
 
     def __str__(self) -> str:
         return self.to_text()
+
+    def __repr__(self) -> str:
+        cycles = counted(self.cycles_per_sample, "cycle")
+        return f"<Report on {self.title!r:.40}: {self.grade}, {decibels(self.snr_db)}, {cycles}>"
+
+    def _repr_html_(self) -> str:
+        return notebook.report_cell(self._summary, self._details.sections)
 
     @functools.cached_property
     def _details(self) -> Details:

@@ -8,20 +8,20 @@ from functools import partial
 import numpy as np
 
 from codegen.designs import Complexes, FilterDesign, Floats, System
+from dsp25.designs.frequencies import filter_rate, wants_log_axis
 from dsp25.measure.bench import Bench, Measurement, Overflow
 from dsp25.measure.headroom import Headroom, WorstCase
-from dsp25.measure.probing import LimitCycleSearch, MeasuredResponse, lowest_radians, wants_log_axis
+from dsp25.measure.probing import LimitCycleSearch, MeasuredResponse
 from dsp25.measure.response import (
     BAND_TOLERANCE_DB,
     BandCheck,
-    filter_rate,
     largest_move,
     pooled,
-    radian_grid,
     spectral_density,
 )
 from dsp25.places import Places
 from dsp25.render import plots
+from dsp25.render import responses as response_plots
 from dsp25.render.document import CYCLES_UNVERIFIED, ListedLine, Rows, Section, Table
 from dsp25.render.units import counted, decibels, frequency, hertz, level, safe_level
 from dsp25.reports.advice import burst_text, cycle_text, place
@@ -31,12 +31,14 @@ from simulator.qformat import FULL_SCALE
 _MOST_BARS = 14
 
 
-def response(
+def responses(
     design: FilterDesign,
     quantised: System | None,
     measured: MeasuredResponse | None,
+    impulse: tuple[Floats, Floats],
     checks: Sequence[BandCheck] = (),
-) -> Section:
+) -> list[Section]:
+    """The gain, the phase, and the exact and measured impulse responses."""
     text = "The float64 design."
     if quantised:
         text = "The float64 design, and the same with the code's coefficients."
@@ -59,21 +61,21 @@ def response(
         for check in checks
     ]
     table = Table(("Band", "Range", "Required", "Quantised", "Margin", "Result"), rows)
-    radians, rate = radian_grid(design), filter_rate(design)
-    to_hertz, ideal = rate / (2 * np.pi), design.system.response
-    rounded = quantised.response(radians) if quantised else None
-    lines, dots = plots.Responses(radians * to_hertz, ideal(radians), rounded), None
-    if measured:
-        at = measured.radians
-        dots = plots.Responses(at * to_hertz, ideal(at), measured.response)
-    axis = _axis(design, lowest_radians(design) * to_hertz, rate, bool(design.fs))
-    plot = partial(plots.response, axis, lines, dots, design.specification)
-    return Section("response", "Response", text, plot, [table] if rows else [])
-
-
-def _axis(design: FilterDesign | None, lowest: float, rate: float, is_hertz: bool) -> plots.Axis:
-    is_logarithmic = design and wants_log_axis(design) and lowest < rate / 20
-    return plots.Axis(lowest if is_logarithmic else 0, rate / 2, is_hertz)
+    curves, (exact, heard) = response_plots.curves_of(design, quantised, measured), impulse
+    plot = partial(response_plots.response, curves)
+    parts = [Section("response", "Response", text, plot, [table] if rows else [])]
+    delay = np.argmax(np.abs(exact)) * design.down if len(exact) else 0
+    text = "The same curves and tones, unwrapped, where the gain is within 40 dB of its peak."
+    parts.append(Section("phase", "Phase", text, partial(response_plots.phase, curves, int(delay))))
+    if len(exact):
+        text = (
+            "One loud sample through the program on the simulator, scaled to an input of 1. "
+            f"The largest error is {np.abs(heard - exact).max():.2g}, "
+            f"in a response that peaks at {np.abs(exact).max():.3g}."
+        )
+        plot = partial(response_plots.impulse, exact, heard)
+        parts.append(Section("impulse", "Impulse response", text, plot))
+    return parts
 
 
 def _limits(low: float | None, high: float | None) -> str:
@@ -138,13 +140,13 @@ def error_spectrum(
         return Section("error", "Error spectrum", text)
     longest = 8192 if design and wants_log_axis(design) else 512
     length = min(len(exact), max(64, min(longest, len(exact) // 4)))
-    axis = _axis(design, rate / length, rate, bool(fs))
+    axis = response_plots.axis_for(design, rate / length, rate, bool(fs))
     at, signal = spectral_density(exact, length)
     _, error = spectral_density(measured.output / FULL_SCALE - exact, length)
     if axis.lowest:
         at, signal, error = pooled(at), pooled(signal), pooled(error)
     densities = [signal, error, *([predicted(2 * np.pi * at)] if predicted else [])]
-    plot = partial(plots.error_spectrum, axis, at * rate, densities)
+    plot = partial(response_plots.error_spectrum, axis, at * rate, densities)
     return Section("error", "Error spectrum", text, plot)
 
 

@@ -3,7 +3,9 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Integral
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,15 +24,18 @@ from dsp25.running.sample_ports import (
     start_clock,
     stated_channels,
 )
-from dsp25.running.statistics import RunStatistics, counted
+from dsp25.running.statistics import RunStatistics, counted, summary_rows
 from dsp25.signals import as_words
 from simulator.board import DEFAULT_BOARD, Board, Via
 from simulator.errors import Dsp25Error
 from simulator.image import Image
 from simulator.machine import REGISTER_NAMES, Engine, Machine, Step, Stop
 
+if TYPE_CHECKING:
+    from dsp25.generation import Generated
+
 Words = NDArray[np.int16]
-Program = Image | str | os.PathLike[str]
+Program: TypeAlias = "Image | Generated | str | os.PathLike[str]"
 Reader = Callable[[], int | None]
 Writer = Callable[[int], object]
 
@@ -42,6 +47,23 @@ class RunResult(RunStatistics):
     output: Words
     outputs: dict[int, Words]
     profile: Profile | None
+    _clock_hz: float | None = None
+
+    def __repr__(self) -> str:
+        return (
+            f"<RunResult: {self.samples_in:,} in, {self.samples_out:,} out, "
+            f"{self.cycles:,} cycles, {self.overflows:,} overflows, {self.stop}>"
+        )
+
+    def _repr_html_(self) -> str:
+        from dsp25.render import notebook, plots
+
+        rows = summary_rows(self, self.cycles / (self.seconds or 1), self._clock_hz)
+        rows += [("warning", warning) for warning in self.warnings]
+        plot = partial(plots.signal, self.output) if len(self.output) else None
+        return notebook.cell(
+            "A run on the TMS320C25", notebook.labelled(rows), notebook.picture(plot)
+        )
 
 
 class Simulator:
@@ -62,7 +84,8 @@ class Simulator:
         fs: float | None = None,
         real_time: Via | None = None,
     ) -> None:
-        image = program if isinstance(program, Image) else load_program(program, cpu=board.cpu)
+        image, board, designed_fs = _loaded(program, board)
+        self._fs = fs = designed_fs if fs is None else fs
         self._machine = machine = Machine(image, board, engine)
         self._places = Places(machine.image)
         self._recording = Recording(machine)
@@ -195,7 +218,7 @@ def run(
     cycles: int | None = None,
     profile: bool = False,
 ) -> RunResult:
-    """Run an image, or a source or image file, from reset, with `samples` on port 0.
+    """Run an image, generated code, or a source or image file, with `samples` on port 0.
 
     Integer samples are Q15 words and floats are fractions of full scale. `inputs` ties other ports
     to arrays, or to functions that return a word (None ends the run); `outputs` ties ports to
@@ -224,7 +247,23 @@ def run(
         output=simulator.output,
         outputs=simulator.outputs,
         profile=profiler.profile() if profiler else None,
+        _clock_hz=simulator._fs if real_time else None,
     )
+
+
+def _loaded(program: Program, board: Board) -> tuple[Image, Board, float | None]:
+    if isinstance(program, Image):
+        return program, board, None
+    if isinstance(program, str | os.PathLike):
+        return load_program(program, cpu=board.cpu), board, None
+    from dsp25.generation import Generated, runnable
+
+    if not isinstance(program, Generated):
+        raise Dsp25Error(
+            f"A program cannot be a {type(program).__name__}. "
+            "Give a file's name, or what assemble or generate returned."
+        )
+    return runnable(program, board)
 
 
 def _keyword(option: str) -> str:

@@ -85,6 +85,14 @@ def summary_lines(
     run: RunStatistics, cycles_per_second: float, clock_hz: float | None
 ) -> list[str]:
     """A short table. `clock_hz` is the rate of a real-time run."""
+    rows = summary_rows(run, cycles_per_second, clock_hz)
+    width = max(len(name) for name, _ in rows)
+    return [f"{name:{width}}  {text}" for name, text in rows]
+
+
+def summary_rows(
+    run: RunStatistics, cycles_per_second: float, clock_hz: float | None
+) -> list[tuple[str, str]]:
     rows = [
         ("Stop", STOP_TEXT[run.stop]),
         ("Cycles", f"{run.cycles:,} ({_duration(run.seconds)} on the chip)"),
@@ -111,8 +119,7 @@ def summary_lines(
         rows.append(("", f"{site.count:,} at {place}{first}"))
     if len(sites) > _SITES_SHOWN:
         rows.append(("", f"and at {len(sites) - _SITES_SHOWN} more places; --profile lists all"))
-    width = max(len(name) for name, _ in rows)
-    return [f"{name:{width}}  {text}" for name, text in rows]
+    return rows
 
 
 def _duration(seconds: float) -> str:

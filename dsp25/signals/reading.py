@@ -32,6 +32,11 @@ class Signal:
     warnings: tuple[str, ...] = ()
     channels: int = 1  # interleaved in `words`; the rate is that of each
 
+    def __repr__(self) -> str:
+        rate = f" at {self.rate:g} Hz" if self.rate else ""
+        channels = f" in {self.channels} channels" * (self.channels > 1)
+        return f"<Signal: {len(self.words):,} words{channels}{rate}>"
+
 
 class SignalStream:
     """Iterate for blocks of Q15 words. `warnings` covers the blocks read so far."""

@@ -7,7 +7,9 @@ from dsp25.examples import copy_examples, list_examples
 from tests.programs.harness import FOLDER
 
 SHIPPED = {
-    path.name: path for path in FOLDER.rglob("*") if path.suffix in (".asm", ".inc", ".toml")
+    path.name: path
+    for path in FOLDER.rglob("*")
+    if path.suffix in (".asm", ".inc", ".toml", ".ipynb")
 }
 
 

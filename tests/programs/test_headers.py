@@ -14,7 +14,7 @@ from tests.programs.harness import noise, power_up, run, sine, words
 from tests.programs.make_g726_vectors import VECTORS
 from tests.programs.test_dtmf import COLUMNS, ROWS, press
 
-RUNNABLE = [example for example in list_examples() if example.kind != "include"]
+RUNNABLE = [example for example in list_examples() if example.kind in ("program", "design")]
 CYCLES = re.compile(r"Cycles: +(up to |about )?(\d+) per (\d+ )?(input|output)")
 MANUAL = Path(__file__).parents[2] / "docs" / "programs.md"
 

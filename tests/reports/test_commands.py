@@ -161,3 +161,17 @@ def test_the_header_holds_a_command_that_makes_the_same_source(cli, design_file)
 
 def test_every_option_of_the_compiler_is_a_flag():
     assert TABLE.keys() <= {option.name for option in gen.command.params}
+
+
+def test_a_program_given_as_the_design_is_pointed_to_its_flag(cli):
+    cli("examples", "--copy", ".", "fir.asm")
+    assert "dsp25 report DESIGN --program fir.asm" in cli("report", "fir.asm").stderr
+
+
+@pytest.mark.parametrize("arguments", [("report", "ecg.toml"), ("run", "fir.asm")])
+def test_the_advice_for_an_example_that_was_not_copied_comes_true(cli, arguments):
+    advice = cli(*arguments).stderr.partition("Copy it first: dsp25 ")[2].split()
+    assert advice[:2] == ["examples", "--copy"]
+    cli(*advice)
+    assert cli(*arguments, "-i", "noise:samples=300").exit_code == 0
+    assert "example" not in cli(arguments[0], "mine.toml").stderr

@@ -204,3 +204,10 @@ def test_a_files_last_gain_stays_last_so_an_unscaled_overflow_is_named(layout, t
 def test_a_poor_snr_is_said_once():
     findings = report({"sos": signal.butter(4, 0.1, output="sos")}, data_bits=8).findings
     assert [finding.topic for finding in findings if "SNR" in finding.text] == ["snr"]
+
+
+def test_a_node_that_is_safe_at_the_stated_input_peak_gets_no_caution():
+    design = {"b": [2], "a": [1, -0.5]}
+    assert report(design, SHORT_NOISE, input_peak=0.25).grade == "works"
+    assert generate(design, input_peak=0.25).warnings == ()
+    assert "2 times" in generate(design, input_peak=0.5, **UNSCALED, overflow="wrap").warnings[0]

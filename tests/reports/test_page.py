@@ -11,14 +11,16 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import signal
 
 from codegen.designs import FilterDesign, Rational
 from dsp25.generation import generate
 from dsp25.measure.accuracy import nearest_words
 from dsp25.measure.bench import Bench
-from dsp25.measure.probing import measure_response, settling_samples
-from dsp25.measure.reference import Period
+from dsp25.measure.probing import measure_impulse, measure_response, settling_samples
+from dsp25.measure.reference import Period, reference_of
+from dsp25.render import responses
 from dsp25.reports.reporting import report, report_program
 from dsp25.signals import default_noise
 from simulator.board import Board
@@ -27,7 +29,7 @@ from tests.reports.conftest import SHORT_NOISE, SMOOTHER, SPEECH_BAND
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 AWKWARD_NAME = '<img src=x> & "$x^$" [bold]'
-PLOTS = ["response", "poles", "error", "noise", "headroom", "cycles"]
+PLOTS = ["response", "phase", "impulse", "poles", "error", "noise", "headroom", "cycles"]
 
 # Added to a copy of the page, to write down what the browser made of it.
 INSPECTION = """<script>addEventListener("load", () => {
@@ -35,7 +37,8 @@ INSPECTION = """<script>addEventListener("load", () => {
   document.body.textContent = JSON.stringify({
     opening: document.body.innerText.trim().split("\\n")[0],
     subtitle: document.querySelector("header p").textContent,
-    drawn: all("img").map(i => i.naturalWidth > 0 && i.clientHeight > 50 && i.parentElement.id),
+    drawn: all("img").map(i => i.clientHeight > 50 && i.closest("section").id),
+    widths: all("img").map(i => i.naturalWidth),
     sections: all("section").map(section => section.id),
     deadLinks: all("a").filter(a => !document.querySelector(a.getAttribute("href"))).length,
     fetched: performance.getEntriesByType("resource").map(entry => entry.name),
@@ -68,13 +71,17 @@ def test_chromium_draws_the_page_in_a_narrow_window(result, page, tmp_path):
     assert seen["opening"] == result.verdict
     assert seen["subtitle"].startswith(AWKWARD_NAME)
     assert seen["drawn"] == PLOTS
+    # The narrow plots are chosen, whose text a phone hardly shrinks.
+    assert all(0 < width < 420 for width in seen["widths"])
     assert seen["sections"][-1] == "listing"
     assert "SACH" in seen["listing"]
     assert (seen["deadLinks"], seen["fetched"], seen["spill"]) == (0, [], 0)
 
 
 def test_the_page_needs_nothing_else_and_keeps_users_text_as_text(page):
-    assert all(link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="(.*?)"', page))
+    assert all(
+        link.startswith(("data:", "#")) for link in re.findall('(?:src|srcset|href)="(.*?)"', page)
+    )
     assert "<script" not in page
     assert "<img src=x>" not in page
 
@@ -115,6 +122,25 @@ def test_the_measured_response_is_freqzs(b, a, up, down):
     measured = measure_response(exact_program, design, settling_samples(design))
     assert len(measured.radians) > 40
     assert measured.response == pytest.approx(signal.freqz(b, a, measured.radians)[1], abs=2e-3)
+
+
+def test_the_impulse_response_is_scipys_beside_the_programs():
+    b, a = [3.0, 1.0], [1, -0.5]
+    design = FilterDesign(Rational(tuple(b), tuple(a)))
+    bench = Bench(generate({"b": b, "a": a}, min_snr="max").image, Board())
+    exact, measured = measure_impulse(bench.output, reference_of(design), 40, 1.0)
+    wanted = signal.lfilter(b, a, signal.unit_impulse(len(exact)))
+    assert wanted[-1] < 1e-3
+    assert exact == pytest.approx(wanted)
+    assert measured == pytest.approx(wanted, abs=1e-4)
+
+
+def test_a_long_filters_phase_is_a_straight_line():
+    design = FilterDesign(Rational(tuple(signal.firwin(6001, 0.5))), fs=2)
+    figure = Figure()
+    responses.phase(responses.curves_of(design, None), 3000, figure)
+    hertz, degrees = figure.axes[0].lines[0].get_data()
+    assert degrees[hertz < 0.49] == pytest.approx(-180 * 3000 * hertz[hertz < 0.49], abs=1e-3)
 
 
 def test_the_profile_adds_up_to_the_simulators_count():
