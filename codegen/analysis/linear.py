@@ -119,7 +119,7 @@ def responses(
                 drive[start:] += step
             for source in (name for name in node.taps if name in live):
                 drive += _convolve(live[source], node.taps[source])
-        for node, response in zip(group, _close_loop(group, drives), strict=True):
+        for node, response in zip(group, close_loop(group, drives), strict=True):
             live[node.name] = response
             yield node.name, response
         for name in list(live):
@@ -187,7 +187,7 @@ def _state_space(group: tuple[Node, ...]) -> _StateSpace:
     return _StateSpace(advance, load, observe, through)
 
 
-def _close_loop(group: tuple[Node, ...], drives: Floats) -> Floats:
+def close_loop(group: tuple[Node, ...], drives: Floats) -> Floats:
     """The nodes' signals, given what reaches each of them from outside the group."""
     if not is_loop(group):
         return drives

@@ -1,0 +1,7 @@
+"""Proved worst-case bounds on what generated code computes. docs/bounds.md gives the argument.
+
+arithmetic  a fixed-point graph as a linear one, plus errors of known range; its accumulators
+responses   what bounded sources can do to the nodes of a linear graph, float64's errors included
+reference   the same for the unquantised design
+proof       the stages of a system in turn, and the result
+"""
