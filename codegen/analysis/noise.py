@@ -88,10 +88,10 @@ def quantisers(
 ) -> Iterator[Quantiser]:
     # A low word is minus its node's error, so whatever reads it takes some of that error back.
     taken_back: dict[str, Complexes] = defaultdict(lambda: np.zeros_like(spectra.grid.delay))
-    for node in graph.nodes:
+    for node in graph.signals:
         for source, delay, gain in node.low_gains:
             taken_back[source] += gain * spectra.grid.delay**delay * spectra.to_output[node.name]
-    for node in graph.nodes:
+    for node in graph.signals:
         path = spectra.to_output[node.name]
         unit = node.scale / FULL_SCALE / 2**node.point
         mean, variance = _storing_error(graph, node)
@@ -230,10 +230,10 @@ def with_exact_bias(
     estimate = sum(source.power for source in sources if source.kind == "bias")
     if not estimate:
         return sources
-    units = {node.name: node.scale / FULL_SCALE / 2**node.point for node in graph.nodes}
-    stored = {node.name: _storing_error(graph, node)[0] * units[node.name] for node in graph.nodes}
+    units = {node.name: node.scale / FULL_SCALE / 2**node.point for node in graph.signals}
+    stored = {node.name: _storing_error(graph, node)[0] * units[node.name] for node in graph.signals}
     steps = {}
-    for node in graph.nodes:
+    for node in graph.signals:
         step = steps[node.name] = np.zeros(1 + max((t.delay for t in node.low_gains), default=0))
         step[0] = stored[node.name] + _summing_error(graph, node)[0] * units[node.name]
         for source, delay, gain in node.low_gains:
@@ -263,12 +263,14 @@ def coefficient_errors(graph: FixedGraph, ideal: Spectra) -> dict[str, float]:
 def error_allowances(graph: FixedGraph, spectra: Spectra) -> dict[str, float]:
     """How far rounding errors, a deadband's included, can push each node past its linear bound."""
     sizes = {}
-    for node in graph.nodes:
+    for node in graph.signals:
         size = node.scale / FULL_SCALE * 2**node.dropped_bits * (0.5 if node.half else 1)
         shaping = np.ones_like(spectra.grid.delay)
         if node.low == "fraction":
             # The loop sees only what the fine sum drops.
             size *= min(2.0 ** (node.fine_shift + 2 - node.point), 1.0)
+            if helper := graph.helpers.get(node.name):
+                size *= helper.fine_unit * helper.scale / node.scale * 2**node.point
         elif node.low == "residue":
             for _, delay, gain in node.low_gains:
                 shaping -= gain * spectra.grid.delay**delay
@@ -277,7 +279,7 @@ def error_allowances(graph: FixedGraph, spectra: Spectra) -> dict[str, float]:
     probes = [names[start::_MOST_PROBES] for start in range(min(len(names), _MOST_PROBES))]
     turns = np.exp(2j * np.pi * np.random.default_rng(0).random(len(names)))
     phases = dict(zip(names, turns.tolist(), strict=True))
-    allowances = {node.name: 2 * node.scale / FULL_SCALE for node in graph.nodes}
+    allowances = {node.name: 2 * node.scale / FULL_SCALE for node in graph.signals}
     for probe in probes:
         # Several sources in one probe add at random; the square root restores the worst case.
         responses = spectra.drive({name: sizes[name] * phases[name] for name in probe})

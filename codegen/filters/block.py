@@ -99,7 +99,7 @@ class FilterBlock:
                 node.saturates,
                 node.coefficient_point,
             )
-            for node in sorted(self.fixed.nodes, key=lambda node: node.name == self.output_node)
+            for node in sorted(self.fixed.signals, key=lambda node: node.name == self.output_node)
         )
 
     @property
@@ -156,7 +156,7 @@ class FilterBlock:
     @cached_property
     def coefficients(self) -> tuple[Coefficient, ...]:
         found = []
-        for node in self.fixed.nodes:
+        for node in self.fixed.signals:
             kept = {term[:2]: term.gain for term in node.gains}
             for source, delay, gain in () if node.carries else self.graph[node.name].terms:
                 ratio = (1.0 if source == INPUT else self.fixed[source].scale) / node.scale
@@ -172,7 +172,7 @@ class FilterBlock:
         spectra = self.realisation.spectra
         return {
             node.name: spectra.grid.power(spectra.to_output[node.name]) * node.scale**2
-            for node in self.fixed.nodes
+            for node in self.fixed.signals
         }
 
     def roundoff_spectrum(self, radians: Floats) -> Floats:

@@ -19,6 +19,8 @@ from codegen.options import (
 from simulator.errors import Dsp25Error
 
 VERSION = 1
+MOST_EXTRA_BITS = 6
+_SAVED_IF_SET = ("wide_input", "wide_output", "wide_fine", "triple")
 FORMS = {
     "df1": "direct form I",
     "df2": "direct form II",
@@ -42,17 +44,23 @@ class Section:
     feedback: int = 0  # order of the error feedback
     extra_bits: int = 0  # a finer binary point; coefficients that outgrow a word are split
     shift_products: bool = False  # SPM 3, which makes room for a finer binary point
+    wide_fine: bool = False  # six more bits for double-precision coefficients
+    triple: bool = False  # a third word for coefficients and states
 
     def __post_init__(self) -> None:
         check_name("A section's form", self.form, FORMS)
         check_name("A section's rounding", self.rounding, ROUNDINGS)
         Whole(0, 0 if self.double_state else 2).checked("A section's feedback", self.feedback)
-        Whole(0, 4).checked("A section's extra_bits", self.extra_bits)
+        Whole(0, MOST_EXTRA_BITS).checked("A section's extra_bits", self.extra_bits)
         if self.double_state and (self.rounding != "round" or not self.double_coefficients):
             raise Dsp25Error("A section with double_state must round and have double_coefficients.")
+        if self.triple and not self.double_state:
+            raise Dsp25Error("A section with triple must have double_state.")
 
     def describe(self) -> str:
-        if self.double_state:
+        if self.triple:
+            words = "triple precision"
+        elif self.double_state:
             words = "double precision"
         elif self.double_coefficients:
             words = "double-precision coefficients"
@@ -63,6 +71,8 @@ class Section:
             parts.append("large coefficients split")
         if self.shift_products:
             parts.append("products shifted right")
+        if self.wide_fine:
+            parts.append("small products shifted right")
         if self.feedback:
             parts.append(f"{('first', 'second')[self.feedback - 1]}-order error feedback")
         parts.append("rounding" if self.rounding == "round" else "truncating")
@@ -126,9 +136,8 @@ class Choice:
         return f"{self.structure}: " + "; ".join(f"{n} x {kind}" for kind, n in kinds.items())
 
     def to_json(self) -> dict[str, Any]:
-        sections = [asdict(section) for section in self.sections]
-        settings = {k: v for k, v in asdict(self).items() if v or not k.startswith("wide_")}
-        return {"version": VERSION, **settings, "sections": sections}
+        sections = [_saved(section) for section in self.sections]
+        return {"version": VERSION, **_saved(self), "sections": sections}
 
     @classmethod
     def from_json(cls, saved: object) -> Choice:
@@ -145,6 +154,10 @@ class Choice:
             )
         settings["sections"] = tuple(Section(**_checked(Section, item)) for item in sections)
         return cls(**_checked(cls, settings))
+
+
+def _saved(settings: Section | Choice) -> dict[str, Any]:
+    return {k: v for k, v in asdict(settings).items() if v or k not in _SAVED_IF_SET}
 
 
 def _checked(kind: type[Section | Choice], saved: object) -> Mapping[str, Any]:

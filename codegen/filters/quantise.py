@@ -95,7 +95,9 @@ class _Quantiser:
             if output.low == "residue" or not output.half or self.dropped_bits:
                 raise UnsuitedError("its output cannot keep a low word")
             doubled.add(self.output)
-        finished = [replace(n, low="fraction") if n.name in doubled else n for n in nodes]
+        split = [part for node in nodes for part in self._with_helper(node)]
+        doubled |= {w.node for n in split if n.part_of for w, _ in n.reads if w.low}
+        finished = [replace(n, low="fraction") if n.name in doubled else n for n in split]
         return FixedGraph(tuple(finished), self.output, self.graph.up, self.graph.down)
 
     def _section(self, node: Node) -> Section:
@@ -228,12 +230,12 @@ class _Quantiser:
         words = [Word(source, delay) for source, delay, _ in node.terms]
         doubled = np.array([self._reads_low(node, word.node) for word in words], dtype=np.bool_)
         coarse = np.round(exact)
-        rests = np.abs(np.concatenate([exact - coarse, exact[doubled] / 2**WORD_BITS]))
-        # Each fine coefficient must fit in a word, and their sum in the accumulator.
-        room = max(rests.sum(), 2 * rests.max(initial=0), 0.5)
-        shift = max(0, math.ceil(math.log2(room * (1.001 + len(rests) / 2**WORD_BITS))))
+        shift = _fine_shift(np.concatenate([exact - coarse, exact[doubled] / 2**WORD_BITS]))
+        section = self._section(node)
         # The fine sum of a very long filter has more bits that matter than one word holds.
-        wide = shift > max(RIGHT_SHIFT, fixed.point - RIGHT_SHIFT)
+        wide = shift > max(RIGHT_SHIFT, fixed.point - RIGHT_SHIFT) and not section.triple
+        if section.wide_fine:
+            wide, shift = True, max(shift, RIGHT_SHIFT + 1)
         fixed = replace(fixed, fine_shift=shift, wide_fine=wide)
         factor = 1 / fixed.fine_unit
         units = 2.0**-fixed.point / factor / ratios
@@ -247,6 +249,66 @@ class _Quantiser:
             coefficient_point=fixed.point + round(math.log2(factor)),
             fine=self._in_order(_products(low_words, low_values))
             + self._in_order(_products(words, whole - coarse * factor)),
+        )
+
+    def _has_helper(self, fixed: FixedNode) -> bool:
+        section = self.choice.sections[fixed.section]
+        if not (section.triple and fixed.fine) or fixed.wide_fine:
+            return False
+        # The coupled form's output only mixes its states, so nothing amplifies its errors.
+        return section.form != "coupled" or fixed.name in self.graph[fixed.name].taps
+
+    def _with_helper(self, fixed: FixedNode) -> tuple[FixedNode, ...]:
+        """For triple precision, move the fine sum to a node that has a fine sum of its own."""
+        if not self._has_helper(fixed):
+            return (fixed,)
+        node, factor = self.graph[fixed.name], 1 / fixed.fine_unit
+        units = np.array([fixed.scale / self.scales[term.source] for term in node.terms])
+        units /= 2**fixed.point
+        whole = {Word(s, d): gain / unit for (s, d, gain), unit in zip(node.terms, units, strict=True)}
+        coarse: Counter[Word] = Counter()
+        for word, value in fixed.addends + fixed.products:
+            coarse[word] += value
+        small = {word: (value - coarse[word]) * factor for word, value in whole.items()}
+        for word, value in whole.items():
+            if not self._reads_low(node, word.node):
+                continue
+            small[word._replace(low=True)] = value * factor / 2**WORD_BITS
+            source = self.done.get(word.node)
+            if source and source.section == fixed.section and self._has_helper(source):
+                third = Word(_helper_name(source), word.delay, True)
+                small[third] = value * factor * source.fine_unit / 2**source.point
+        exact = np.array(list(small.values()))
+        values = np.round(exact)
+        shift = _fine_shift(exact - values)
+        finest = np.round((exact - values) * 2.0 ** (WORD_BITS - shift))
+        addends, products = self._split(_products(small, values), 0)
+        helper = FixedNode(
+            name=_helper_name(fixed),
+            section=fixed.section,
+            role=f"small products of the {fixed.role}",
+            scale=fixed.scale * 2.0 ** (fixed.fine_shift - fixed.point),
+            point=WORD_BITS,
+            gains=(),
+            coefficient_point=2 * WORD_BITS - shift,
+            half=FULL_SCALE,
+            offset=FULL_SCALE,
+            fine=self._in_order(_products(small, finest)),
+            fine_shift=shift,
+            addends=addends,
+            products=products,
+            part_of=fixed.name,
+        )
+        kept = dict(zip(small, (values + finest * helper.fine_unit) / factor, strict=True))
+        lows = [kept.get(word._replace(low=True), 0) * 2**WORD_BITS for word in whole]
+        return helper, replace(
+            fixed,
+            gains=_terms(whole, units * [coarse[word] + kept[word] for word in whole]),
+            low_gains=_terms(whole, units * lows),
+            coefficient_point=fixed.coefficient_point + WORD_BITS - shift,
+            fine=(),
+            fine_shift=0,
+            addends=(Product(Word(helper.name, 0), 1 << fixed.fine_shift), *fixed.addends),
         )
 
     def _reads_low(self, node: Node, source: str) -> bool:
@@ -349,6 +411,17 @@ class _Quantiser:
                 addends.append(Product(word, int(piece * 2.0**shift)))
                 value -= piece
         return self._in_order(addends), self._in_order(products)
+
+
+def _helper_name(node: FixedNode) -> str:
+    return f"{node.name}_small"
+
+
+def _fine_shift(rests: Floats) -> int:
+    """Each fine coefficient must fit in a word, and their sum in the accumulator."""
+    sizes = np.abs(rests)
+    room = max(sizes.sum(), 2 * sizes.max(initial=0), 0.5)
+    return max(0, math.ceil(math.log2(room * (1.001 + len(rests) / 2**WORD_BITS))))
 
 
 def _terms(words: Iterable[Word], gains: Floats) -> tuple[Term, ...]:

@@ -11,6 +11,9 @@ It is then clamped, if the node says so, and shifted right by `point` to give th
 A node may also keep what the shift dropped, as a low word. Later sums that multiply it have
 double precision; a sum that adds its own low word back has error feedback. The input has a low
 word too, when the graph before it in a system keeps one for its output.
+
+For triple precision, a helper node just before takes the place of the fine sum, and its word is an
+addend. The helper has a fine sum of its own, and its low word is the signal's third word.
 """
 
 from __future__ import annotations
@@ -65,6 +68,7 @@ class FixedNode:
     clamp: bool = False
     low: Low | None = None
     dropped_bits: int = 0  # low bits of the word that are cleared, for a shorter data word
+    part_of: str | None = None  # of a helper: the node whose `gains` include its products
 
     @property
     def saturates(self) -> bool:
@@ -95,11 +99,21 @@ class FixedGraph:
         return {node.name: node for node in self.nodes}
 
     @cached_property
+    def signals(self) -> tuple[FixedNode, ...]:
+        """The nodes that are not helpers."""
+        return tuple(node for node in self.nodes if not node.part_of)
+
+    @cached_property
+    def helpers(self) -> dict[str, FixedNode]:
+        """By the name of the node that each is part of."""
+        return {node.part_of: node for node in self.nodes if node.part_of}
+
+    @cached_property
     def wide_input(self) -> bool:
         return any(word.low and word.node == INPUT for n in self.nodes for word, _ in n.reads)
 
     @cached_property
     def linear(self) -> Graph:
         """The filter that these coefficients make, were nothing else rounded."""
-        nodes = tuple(Node(node.name, node.gains, node.section, node.role) for node in self.nodes)
+        nodes = tuple(Node(n.name, n.gains, n.section, n.role) for n in self.signals)
         return Graph(nodes, self.output, self.up, self.down)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -39,14 +39,16 @@ def run_model(
         traces[INPUT, "low"] = np.zeros_like(stuffed)
         traces[INPUT, "low"][lead :: graph.up] = 0 if lows is None else lows
     peaks, overflows = {}, {}
-    for group in _groups(graph):
+    for group, loops in _groups(graph):
         first = group[0]
         # Nothing reads an output that is not kept.
         stride = graph.down if first.name == graph.output and not _is_read(graph, first) else 1
         times = np.arange(lead, length, stride)
-        _run_group(graph, group, traces, length, times)
+        _run_group(graph, group, traces, length, times, loops=loops)
         for node in group:
             unlimited = traces.pop((node.name, "unlimited"))[times]
+            if node.part_of:
+                continue
             peaks[node.name] = float(np.abs(unlimited).max(initial=0)) / FULL_SCALE
             over = times[(unlimited >= FULL_SCALE) | (unlimited < -FULL_SCALE)]
             if len(over):
@@ -62,8 +64,15 @@ def _is_read(graph: FixedGraph, node: FixedNode) -> bool:
     return bool(graph.linear.readers[node.name]) or node.low is not None
 
 
-def _groups(graph: FixedGraph) -> list[list[FixedNode]]:
-    return [[graph[node.name] for node in group] for group in graph.linear.groups]
+def _groups(graph: FixedGraph) -> Iterator[tuple[list[FixedNode], bool]]:
+    """The nodes that are run together, and whether that must be a sample at a time."""
+    for group in graph.linear.groups:
+        pairs = ((graph.helpers.get(node.name), graph[node.name]) for node in group)
+        nodes = [node for pair in pairs for node in pair if node]
+        if is_loop(group):
+            yield nodes, True
+        else:
+            yield from (([node], node.low == "residue") for node in nodes)
 
 
 def _run_group(
@@ -72,9 +81,11 @@ def _run_group(
     traces: dict[tuple[str, str], Value],
     length: int,
     times: NDArray[np.int64],
+    *,
+    loops: bool,
 ) -> None:
     own = [(node.name, kind) for node in group for kind in _TRACES]
-    if is_loop(tuple(graph.linear[node.name] for node in group)) or group[0].low == "residue":
+    if loops:
         needed = {_key(p) for node in group for p in node.reads} - set(own)
         lists = {key: traces[key].tolist() for key in needed} | {key: [0] * length for key in own}
         steps = [_stepper(node, lists, _clip) for node in group]

@@ -200,7 +200,10 @@ class Arithmetic:
         highest = max(start[1], 0) + self._most((word, max(ends[1], 0)) for word, ends in steps)
         if _fits(lowest, highest):
             return True  # in whatever order the terms come
-        if _fits(low, high) and (node.adder == "wrap" or _partials_fit(start, steps, (low, high))):
+        # A decimator may add its input's terms a phase at a time.
+        in_order = self.fixed.down == 1 or any(word.node != INPUT for word, _ in steps)
+        partials_fit = in_order and _partials_fit(start, steps, (low, high))
+        if _fits(low, high) and (node.adder == "wrap" or partials_fit):
             return True
         # Once a partial sum saturates, the terms that are left cannot bring it back in range.
         sizes = max(map(abs, start)) + self._most((w, max(map(abs, ends))) for w, ends in steps)

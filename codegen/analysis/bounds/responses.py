@@ -273,8 +273,10 @@ class Responses:
     def _merge(self, name: str) -> None:
         """Count every error so far as the node's own, so that a long chain of sums is quick."""
         own, rows = self._own[name], self._rows[name]
+        # One that enters here may be taken back further on.
+        kept = {s: rows.pop(s) for s in list(rows) if name in s.drives and s is not own}
         self._spans[own] = [self.errors(name), self.errors(name, at_rest=True)]
-        self._rows[name] = {s: rows[s] for s in (self._signal, own) if s in rows}
+        self._rows[name] = kept | {s: rows[s] for s in (self._signal, own) if s in rows}
 
 
 def exact_nodes(graph: Graph) -> dict[str, Source]:
