@@ -231,7 +231,9 @@ def with_exact_bias(
     if not estimate:
         return sources
     units = {node.name: node.scale / FULL_SCALE / 2**node.point for node in graph.signals}
-    stored = {node.name: _storing_error(graph, node)[0] * units[node.name] for node in graph.signals}
+    stored = {
+        node.name: _storing_error(graph, node)[0] * units[node.name] for node in graph.signals
+    }
     steps = {}
     for node in graph.signals:
         step = steps[node.name] = np.zeros(1 + max((t.delay for t in node.low_gains), default=0))

@@ -265,7 +265,9 @@ class _Quantiser:
         node, factor = self.graph[fixed.name], 1 / fixed.fine_unit
         units = np.array([fixed.scale / self.scales[term.source] for term in node.terms])
         units /= 2**fixed.point
-        whole = {Word(s, d): gain / unit for (s, d, gain), unit in zip(node.terms, units, strict=True)}
+        whole = {
+            Word(s, d): gain / unit for (s, d, gain), unit in zip(node.terms, units, strict=True)
+        }
         coarse: Counter[Word] = Counter()
         for word, value in fixed.addends + fixed.products:
             coarse[word] += value

@@ -47,12 +47,14 @@ class Arithmetic:
         # For each word, the gains with which sums take back its storing error.
         self.taken_back: dict[str, dict[str, list[Term]]] = defaultdict(lambda: defaultdict(list))
         for name, parts in gains.items():
-            terms = []
+            terms: list[Term] = []
             for (source, delay, low), pieces in parts.items():
                 term = Term(source, delay, math.fsum(pieces))
                 (self.taken_back[source][name] if low else terms).append(term)
             # A gain of nothing keeps the sum after every node whose low word it reads.
-            terms += [Term(w.node, w.delay, 0.0) for w in parts if w._replace(low=False) not in parts]
+            terms += [
+                Term(w.node, w.delay, 0.0) for w in parts if w._replace(low=False) not in parts
+            ]
             nodes.append(Node(name, tuple(terms)))
         self.graph = Graph(tuple(nodes), UNROUNDED if passes_low else fixed.output)
 
@@ -175,7 +177,9 @@ class Arithmetic:
         """Whether passing full scale does nothing but clip the node's word."""
         return node.clamp and node.name not in self._lows_read
 
-    def accumulator_is_exact(self, node: FixedNode, words: Mapping[str, Range], sums: Range) -> bool:
+    def accumulator_is_exact(
+        self, node: FixedNode, words: Mapping[str, Range], sums: Range
+    ) -> bool:
         """Whether the limits of the accumulator change no stored word.
 
         `words` has the range of each stored word, and `sums` that of this one before any clamp.
