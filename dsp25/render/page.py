@@ -113,7 +113,8 @@ def _table(table: Table) -> str:
 
     body = "\n".join(row("td", cells) for cells in table.rows)
     markup = (
-        f'<div class="scroll{" stack" * is_stacked}"><table><thead>{row("th", table.headings)}</thead>'
+        f'<div class="scroll{" stack" * is_stacked}"><table>'
+        f"<thead>{row('th', table.headings)}</thead>"
         f"<tbody>{body}</tbody></table></div>"
     )
     if len(table.rows) <= _FOLDED_PAST_ROWS and not table.is_plotted:
