@@ -30,6 +30,11 @@ def diagnose(finished: Machine, evidence: Evidence | None = None) -> Diagnosis:
         return Diagnosis(stalls, [each for each in others if each not in stalls], is_unrelated=True)
     if evidence is None:
         return Diagnosis([], others, is_unrelated=False)
+    if finished.board.random_state is not None:  # then no start from zero hides them
+        others = [
+            replace(each, is_latent=False, misdirects=True) if each.is_latent else each
+            for each in others
+        ]
     enquiry, causes = Enquiry(evidence, Landmarks(replay)), []
     for seen in enquiry.mistakes():
         cause = next((each for each in others if _explains(each, seen)), None)

@@ -1,4 +1,4 @@
-"""A mistake as data. wording.py makes prose of it."""
+"""A mistake as data. `wording` makes prose of it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

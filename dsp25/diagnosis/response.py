@@ -156,8 +156,8 @@ class Enquiry:
     def _explained(self) -> list[Mistake]:
         evidence, design = self._evidence, self._evidence.design
         trials = [(evidence.written, evidence.reference)]
-        if design:
-            trials += [(probe.written, design.reference(probe.signal)) for probe in self._probes]
+        if design:  # the user's input may be a tone, on which any error is a delay and a gain
+            trials = [(probe.written, design.reference(probe.signal)) for probe in self._probes]
         best, found = -math.inf, []
         for written, reference in trials:
             aligned = best_alignment(written, reference)

@@ -117,6 +117,16 @@ def test_a_program_that_relies_on_dp_after_reset_is_not_said_to_work():
     assert "LDPK" in report.findings[0].advice
 
 
+def test_a_tone_does_not_pass_a_wrong_filter_off_as_a_late_one():
+    tone = 0.25 * np.sin(0.3 * np.arange(2000))
+    assert codes(report_on(MACD.with_(REVERSED), tone)) == ["reversed"]
+
+
+def test_on_a_random_start_what_was_never_set_is_the_one_cause():
+    report = report_on(CASCADE.with_("RPTK 7 => NOP"), board=dsp25.Board(random_state=3))
+    assert CODES.intersection(codes(report)) == {"unset-state"}
+
+
 def test_the_cause_goes_before_the_requirement_that_it_misses():
     report = report_on(MACD.with_("SPM 1 => NOP"), require_snr=60)
     assert codes(report) == ["gain", "snr-under-required"]

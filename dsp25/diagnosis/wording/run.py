@@ -1,17 +1,12 @@
-"""Prose for a mistake: what is wrong, and what to do about it."""
+"""Prose for the mistakes that a run shows."""
 
-import math
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from assembler.diagnostics import hexadecimal
-from dsp25.diagnosis.mistake import Mistake
 from dsp25.diagnosis.usage import POINTERS
-from dsp25.places import Places
-from simulator.image import Cpu, Image
+from dsp25.diagnosis.wording.writer import Writer, listed
 from simulator.memory import PAGE_WORDS
 
-_MOST_NAMED = 4
 _SETTERS = {
     "ACC": "Start the sum with ZAC, or with a load such as LAC or PAC",
     "T": "Load it with LT first",
@@ -28,63 +23,7 @@ _KEEPERS = {
 }
 
 
-class Words(NamedTuple):
-    """`cause` starts as a clause, to follow a place."""
-
-    cause: str
-    remedy: str
-
-
-def describe(mistake: Mistake, image: Image, cpu: Cpu) -> Words:
-    writer = _Writer(image, cpu, mistake.address)
-    write: Callable[..., tuple[str, str]] = getattr(writer, mistake.code.replace("-", "_"))
-    cause, remedy = write(**mistake.values)
-    if mistake.table_at is not None:
-        remedy += f" The table is at {writer.line(mistake.table_at)}."
-    return Words(cause, remedy)
-
-
-def _listed(items: Sequence[str]) -> str:
-    return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else items[0]
-
-
-def _samples(count: int) -> str:
-    return f"{count:,} sample{'s' * (count != 1)}"
-
-
-def _lateness(samples: int) -> str:
-    return f"{_samples(abs(samples))} {'late' if samples > 0 else 'early'}"
-
-
-def _allowance(delay: int, gain: float) -> str:
-    flags = [f"--delay {delay}"] * (delay != 0) + [f"--gain {gain:.7g}"] * (gain != 1)
-    return f"If this is meant, give {' '.join(flags) or 'no --delay or --gain'}."
-
-
-def _factor(gain: float) -> str:
-    size = abs(gain)
-    if math.log2(size).is_integer() and size < 1:
-        return f"1/{1 / size:,.0f} of"
-    return f"{size:,.6g} times"
-
-
-class _Writer:
-    """Has a method for each code, whose arguments are the mistake's values."""
-
-    def __init__(self, image: Image, cpu: Cpu, address: int | None) -> None:
-        self._image, self._places, self._cpu, self._address = image, Places(image), cpu, address
-
-    def line(self, address: int) -> str:
-        line = self._image.lines.get(address) or self._image.table_lines.get(address)
-        here = self._image.lines.get(self._address or 0)
-        if line and here and line.file == here.file:
-            return f"line {line.number}"
-        return f"{line.file}:{line.number}" if line else self._places.line(address)
-
-    def _word(self, address: int) -> str:
-        name = self._places.name("data", address)
-        return f"{name} ({hexadecimal(address)})" if name else hexadecimal(address)
-
+class RunWriter(Writer):
     def _mapper(self, cnf: int = 1) -> str:
         return "CNFP" if self._cpu == "c25" else f"CONF {cnf}"
 
@@ -106,7 +45,7 @@ class _Writer:
     def handler_spoils(self, interrupt: str, registers: list[str], used_at: int) -> tuple[str, str]:
         ways = dict.fromkeys(_KEEPERS[name] for name in registers)
         return (
-            f"the {interrupt} interrupt handler changes {_listed(registers)} and does not restore "
+            f"the {interrupt} interrupt handler changes {listed(registers)} and does not restore "
             f"{'them' if len(registers) > 1 else 'it'}, which spoils the interrupted code at "
             f"{self.line(used_at)}.",
             f"Save and restore {'; '.join(ways)}.",
@@ -145,7 +84,7 @@ class _Writer:
         self, meant: int, reached: int, set_at: int | None, status_store: bool
     ) -> tuple[str, str]:
         page, wanted = reached // PAGE_WORDS, meant // PAGE_WORDS
-        start = f"{self._word(meant)} is on data page {wanted}, but"
+        start = f"{self.word(meant)} is on data page {wanted}, but"
         end = f"so this reaches {hexadecimal(reached)}."
         if status_store:
             return (
@@ -220,14 +159,14 @@ class _Writer:
     def line_off_chip(self, instruction: str, address: int) -> tuple[str, str]:
         return (
             f"{instruction} moves words only within on-chip RAM, so the delay line does not move "
-            f"from {self._word(address)} to {hexadecimal(address + 1)}.",
+            f"from {self.word(address)} to {hexadecimal(address + 1)}.",
             "Keep the whole line in on-chip RAM, such as block B1 (0300h-03FFh), and not in "
             "external memory.",
         )
 
     def line_backwards(self, instruction: str, address: int) -> tuple[str, str]:
         return (
-            f"{instruction} reads {self._word(address)} just after a move has overwritten it, so "
+            f"{instruction} reads {self.word(address)} just after a move has overwritten it, so "
             "one sample fills the delay line.",
             "Start at the oldest sample, at the highest address, and work down, as with *-.",
         )
@@ -254,7 +193,7 @@ class _Writer:
         )
 
     def unset_word(self, first: int, last: int, in_program: bool, **_: bool) -> tuple[str, str]:
-        words = self._span(first, last)
+        words = self.span(first, last)
         if in_program:
             table = f"the table {self._places.name('program', first)}".rstrip()
             return (
@@ -271,150 +210,7 @@ class _Writer:
     def unset_state(self, first: int, last: int, delay_line: bool, **_: bool) -> tuple[str, str]:
         what = "the delay line is never cleared: " * delay_line
         return (
-            f"{what}this reads {self._span(first, last)} before anything has set "
+            f"{what}this reads {self.span(first, last)} before anything has set "
             f"{'them' if last > first else 'it'}, and a chip's RAM is uninitialised at power-up.",
             f"Clear {'them' if last > first else 'it'} in the start-up code, with ZAC and SACL.",
-        )
-
-    def _span(self, first: int, last: int) -> str:
-        return self._word(first) + (f" to {self._word(last)}" if last > first else "")
-
-    def silent(self, level: int) -> tuple[str, str]:
-        return (
-            f"the output is silent: it stays at {level}, whatever the input.",
-            "Check that the coefficients are loaded, that the sample reaches the sum, and that the "
-            "sum is stored in the word that is sent.",
-        )
-
-    def sample_unread(self, address: int, first: int, last: int) -> tuple[str, str]:
-        return (
-            f"nothing reads the sample that this stores in {self._word(address)}: the sum takes "
-            f"only {self._span(first, last)}.",
-            "Check the repeat count (RPTK k runs k + 1 times), and where the pointer starts.",
-        )
-
-    def late(self, late: int, delay: int, allowed: float) -> tuple[str, str]:
-        remedy = "Store each input before the sum is formed, and send each result after it."
-        if late < 0:
-            remedy = "Check where the new sample is stored."
-        return (
-            f"the output is right, but {_lateness(late)}.",
-            f"{remedy} {_allowance(delay, allowed)}",
-        )
-
-    def gain(
-        self, gain: float, late: int, delay: int, allowed: float, pm: int | None
-    ) -> tuple[str, str]:
-        shift = math.log2(abs(gain))
-        parts = [f"{_factor(gain)} what it should be"] * (shift != 0)
-        parts += ["inverted"] * (gain < 0) + [_lateness(late)] * (late != 0)
-        cause, remedy = f"the output is {_listed(parts)}", "Check the coefficients' scale"
-        if shift == 0:
-            remedy = "Check the coefficients' signs, and SPAC or LTS for APAC or LTA"
-        elif shift.is_integer():
-            cause += ": the gain is off by a power of two"
-            remedy = self._shift_remedy(int(shift), pm)
-        return f"{cause}.", f"{remedy}. {_allowance(delay, allowed)}"
-
-    def low_half(self) -> tuple[str, str]:
-        return "the output is the low half of the sum.", "Store the high half, with SACH."
-
-    @staticmethod
-    def _shift_remedy(shift: int, pm: int | None) -> str:
-        shifts = (0, 1, 4, -6)  # of the product, for each PM
-        change = f"{abs(shift)} {'less' if shift > 0 else 'more'}"
-        if pm is not None and shifts[pm] - shift in shifts:
-            wanted = shifts.index(shifts[pm] - shift)
-            return f"PM is {pm}: use SPM {wanted}, or shift the sum left by {change} in SACH"
-        return f"Shift the sum left by {change}: check SPM and the shift of SACH"
-
-    def product_scale(self, gain: float, pm: int | None) -> tuple[str, str]:
-        return (
-            f"every sum, with its feedback, is {_factor(gain)} the design's: a gain off by a power "
-            "of two, which moves the poles.",
-            f"{self._shift_remedy(int(math.log2(gain)), pm)}.",
-        )
-
-    def reversed(self, part: str) -> tuple[str, str]:
-        if part == "taps":
-            return (
-                "the taps are reversed: the impulse response is the design's, backwards.",
-                "Reverse the table. A sum that starts at the oldest sample, as MACD and LTD do, "
-                "meets the last tap first.",
-            )
-        return (
-            f"the {part} coefficients are in reversed order.",
-            "Pair each coefficient with its own delay: the oldest sample takes the last.",
-        )
-
-    def line_still(self) -> tuple[str, str]:
-        return (
-            "every tap but the first is missing: the older samples never reach the sum.",
-            "Move the delay line for each sample, with MACD for MAC, LTD for LTA, or DMOV.",
-        )
-
-    def tap_missing(self, names: list[str]) -> tuple[str, str]:
-        shown = _listed(names) if len(names) < 5 else f"{names[0]} to {names[-1]}"
-        return (
-            f"{'a tap is' if len(names) == 1 else f'{len(names)} taps are'} missing: the response "
-            f"is the design's without {shown}.",
-            "Check the repeat count (RPTK k runs k + 1 times), where the pointer starts, that "
-            "every sample is moved along (LTD, DMOV), and that APAC adds the last product.",
-        )
-
-    def tap_wrong(self, name: str, expected: float, actual: float) -> tuple[str, str]:
-        remedy = "Correct that coefficient."
-        if abs(expected) >= 1:
-            remedy = "Q15 cannot hold it: store half of it, and add the product twice."
-        return (
-            f"the coefficient {name} acts as {actual:.4g}, but the design has {expected:.4g}.",
-            remedy,
-        )
-
-    def other_coefficients(
-        self, names: list[str], expected: list[float], actual: list[float]
-    ) -> tuple[str, str]:
-        parts = [
-            f"{name} acts as {has:.4g} for {meant:.4g}"
-            for name, meant, has in zip(names[:_MOST_NAMED], expected, actual, strict=False)
-        ]
-        if len(names) > _MOST_NAMED:
-            parts.append(f"{len(names) - _MOST_NAMED:,} more differ")
-        return (
-            f"the program computes another filter than the design: {_listed(parts)}.",
-            "Check the table against the design, and which sample each coefficient multiplies.",
-        )
-
-    def feedback_signs(self, name: str = "", section: str = "") -> tuple[str, str]:
-        return (
-            f"the feedback sign of {name} is wrong."
-            if name
-            else f"the feedback signs{section} are wrong.",
-            "The design subtracts a1 y[n-1] + a2 y[n-2]: store -a1 and -a2 and add the products, "
-            "or subtract them with LTS and SPAC.",
-        )
-
-    def sum_carried(self) -> tuple[str, str]:
-        return (
-            "each output is added to the one before: ACC is carried over from the last sample.",
-            "Start each sum with ZAC.",
-        )
-
-    def wrapping(self, count: int, first: int, by_store: bool) -> tuple[str, str]:
-        return (
-            f"the output wraps round: {_samples(count)} on the wrong side of zero, the first at "
-            f"sample {first:,}.",
-            "The store drops the sum's high bits, which SOVM cannot prevent. Scale down, or shift "
-            "with SPM so that the sum saturates in ACC."
-            if by_store
-            else "Put SOVM in the start-up code so that sums clip, or scale the input or the "
-            "coefficients down.",
-        )
-
-    def unrelated(self, has_design: bool) -> tuple[str, str]:
-        return (
-            f"the output is unrelated to the {'design' if has_design else 'reference'}, at any "
-            "gain or delay.",
-            "Check that these are the right files; then the coefficients' order, signs and binary "
-            "point, and step through one sample with `dsp25 debug`.",
         )
