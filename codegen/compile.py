@@ -10,19 +10,33 @@ from functools import cache
 import numpy as np
 
 from codegen.compiled import Block, Compiled, FrameCost
-from codegen.designs import ConvolutionDesign, Design, FilterDesign, Rational, SystemDesign
+from codegen.designs import (
+    ConvolutionDesign,
+    Design,
+    FilterDesign,
+    Rational,
+    SystemDesign,
+    TransformDesign,
+)
 from codegen.filters import reasons
-from codegen.filters.block import FilterBlock
 from codegen.filters.choice import Choice
 from codegen.filters.compiler import compile_filter, restore_filter
+from codegen.headers import header
 from codegen.ir.system import FixedSystem, Path
-from codegen.notices import RefusalError, error
+from codegen.notices import Notice, RefusalError, error
 from codegen.options import NO_OPTIONS, Options
-from codegen.targets.c25.link import Linked, link_frames, link_graph, profile
-from codegen.targets.c25.text import render, wrapped
+from codegen.systems.block import SystemBlock
+from codegen.systems.choice import SystemChoice
+from codegen.systems.compiler import compile_system, restore_system
+from codegen.targets.c25.frames.fitting import too_long_looped, too_long_straight
+from codegen.targets.c25.link import Linked, link, profile
+from codegen.targets.c25.memory import no_data_memory
+from codegen.targets.c25.text import render
+from codegen.targets.profile import Profile
 from codegen.transforms import wording
 from codegen.transforms.block import TransformBlock, compile_transform
 from simulator.board import DEFAULT_BOARD, Board
+from simulator.errors import Dsp25Error
 from simulator.memory import B0_AS_PROGRAM
 
 
@@ -34,35 +48,61 @@ def no_program_memory(words: int) -> str:
     )
 
 
+@error
+def too_big(cause: Notice, largest: str) -> str:
+    return f"{cause} The largest block is {largest}."
+
+
+_TOO_BIG = (no_program_memory, no_data_memory, too_long_looped, too_long_straight)
+
+
 def compile_design(
     design: Design,
     options: Options = NO_OPTIONS,
     board: Board = DEFAULT_BOARD,
     *,
-    saved: Choice | None = None,
+    saved: Choice | SystemChoice | None = None,
     command: str = "dsp25",
 ) -> Compiled:
     """A `saved` choice is used, without a search, unless the options ask for something else."""
-    assert not isinstance(design, SystemDesign)
-    if not isinstance(design, FilterDesign) or options.structure == "overlap-save":
-        return _transform(
-            compile_transform(design, options, profile(board)), options, board, command
-        )
-    if saved and saved.agrees_with(options):
-        block = restore_filter(design, saved, profile(board))
-        restored = _linked(design, block, options, board, command)
+    chip = profile(board)
+    is_overlap_save = isinstance(design, FilterDesign) and options.structure == "overlap-save"
+    if not isinstance(design, SystemDesign) and (
+        is_overlap_save or isinstance(design, TransformDesign)
+    ):
+        return _transform(compile_transform(design, options, chip), options, board, command)
+    if saved is not None and (block := _restored(design, saved, options, chip)):
+        restored = _linked(block.design, block, options, board, command)
         if _meets_goals(restored):
             return restored
-    compiled = _searched(design, options, board, command)
-    unused = [reasons.saved_realisation_unused()] if saved else []
+    if isinstance(design, SystemDesign):
+        system = compile_system(design, options, chip, lambda b: _link(b, options, board)[1].cycles)
+        compiled = _linked(system.design, system, options, board, command)
+    else:
+        assert isinstance(design, FilterDesign)
+        compiled = _searched(design, options, board, command)
+    unused = [] if saved is None else [reasons.saved_realisation_unused()]
     return replace(compiled, notices=(*compiled.notices, *unused))
+
+
+def _restored(
+    design: Design, saved: Choice | SystemChoice, options: Options, chip: Profile
+) -> Block | None:
+    if isinstance(design, FilterDesign) and isinstance(saved, Choice):
+        return restore_filter(design, saved, chip) if saved.agrees_with(options) else None
+    if isinstance(design, SystemDesign) and not isinstance(saved, Choice):
+        return restore_system(design, saved, options, chip)
+    raise Dsp25Error("The saved realisation is not for this kind of design. Save it again.")
 
 
 def as_program(compiled: Compiled) -> Compiled:
     """The same arithmetic as a program that polls ports 0 and 1."""
-    if compiled.options.emit == "program":
-        return compiled
-    options = compiled.options.changed(emit=None)
+    return compiled if compiled.options.emit == "program" else relinked(compiled, emit=None)
+
+
+def relinked(compiled: Compiled, **changes: object) -> Compiled:
+    """The same arithmetic, laid out with other options."""
+    options = compiled.options.changed(**changes)
     return _linked(compiled.design, compiled.block, options, compiled.board, compiled.command)
 
 
@@ -124,64 +164,55 @@ def _break_even(design: ConvolutionDesign, cycles_per_frame: int, board: Board) 
 
 
 def _linked(design: Design, block: Block, options: Options, board: Board, command: str) -> Compiled:
+    fixed, linked = _link(block, options, board)
+    cycles, frame, parts = linked.cycles, None, {}
+    if linked.frame_cycles:
+        frame = FrameCost(linked.frame_cycles, linked.style)
     if isinstance(block, TransformBlock):
-        path = Path((), block.frames)
-        linked = link_frames(block.frames, block.design, options, board)
-        frame, samples = FrameCost(int(linked.cycles), linked.style), block.design.frame_samples
-        cycles, header = linked.cycles / samples, _transform_header(block, linked, command)
-    else:
-        path = Path((block.fixed,))
-        linked = link_graph(block.fixed, options, board)
-        frame, cycles, header = None, linked.cycles, _header(block, linked, command)
-    if linked.memory.program_words > B0_AS_PROGRAM:
-        raise RefusalError(no_program_memory(linked.memory.program_words))
+        cycles *= block.frames.words_in / block.design.frame_samples
+        if options.emit == "program":
+            cycles = linked.frame_cycles / block.design.frame_samples
+    elif isinstance(block, SystemBlock):
+        by_tag = linked.cycles_by_block
+        parts = {p.place: sum(by_tag.get(tag, 0.0) for tag in p.tags) for p in block.parts}
     return Compiled(
         design=design,
         options=options,
         board=board,
         command=command,
         block=block,
-        fixed=FixedSystem((path,)),
-        listing=render(header, linked.ops),
-        cycles_per_sample=cycles,
+        fixed=replace(fixed, lag=linked.lag),
+        listing=render(header(block, linked, command), linked.ops),
+        cycles_per_sample=cycles if isinstance(cycles, int) else round(cycles, 9),
         memory=linked.memory,
         noise=block.predict_noise(),
         notices=tuple(block.notices),
         frame=frame,
+        cycles_by_part=parts,
     )
 
 
-def _transform_header(block: TransformBlock, linked: Linked, command: str) -> list[str]:
-    design, method = block.design, wording.method(block.structure, linked.style)
-    return [
-        *wrapped(f"{design.name}: {wording.title(design)} ({method}), for the TMS320C25"),
-        f"Made by: {command}",
-        "",
-        *linked.usage,
-        *wrapped(
-            f"A frame in: {wording.reads(design)}.", f"A frame out: {wording.writes(design)}."
-        ),
-        f"{linked.cycles:,} cycles a frame.",
-        *wrapped(*(f"Warning: {notice}" for notice in block.notices)),
-    ]
-
-
-def _header(block: FilterBlock, linked: Linked, command: str) -> list[str]:
-    design, memory, noise = block.design, linked.memory, block.realisation.noise
-    rate = f" at {design.fs:g} Hz" if design.fs else ""
-    if design.up * design.down > 1:
-        rate += f", resampled by {design.up}/{design.down}"
-    multiplies = sum(len(node.products) + len(node.fine) for node in block.fixed.nodes)
-    return [
-        f"{design.name}{rate}, for the TMS320C25",
-        f"Made by: {command}",
-        "",
-        *linked.usage,
-        *wrapped(*block.reasons),
-        f"{linked.cycles} cycles a sample; {multiplies} multiplies an output.",
-        f"Words: {memory.program_words} of program, {memory.on_chip_words} of on-chip data, "
-        f"{memory.external_words} of external data.",
-        f"Predicted SNR {noise.snr_db:.1f} dB for white noise at 1/4 of full scale; "
-        f"the 16-bit limit is {noise.limit_snr_db:.1f} dB.",
-        *wrapped(*(f"Warning: {notice}" for notice in block.notices)),
-    ]
+def _link(block: Block, options: Options, board: Board) -> tuple[FixedSystem, Linked]:
+    transforms, words = [], 1.0
+    if isinstance(block, SystemBlock):
+        fixed, words = block.fixed, block.design.channels
+        transforms = [route.transform.design for route in block.routes if route.transform]
+    elif isinstance(block, TransformBlock):
+        fixed, transforms = FixedSystem((Path((), block.frames),)), [block.design]
+        words = block.frames.words_in / block.design.frame_samples
+    else:
+        fixed = FixedSystem((Path((block.fixed,)),))
+    fs, is_system = block.design.fs, isinstance(block, SystemBlock)
+    limits = [round(board.cycles_per_second / (fs * words), 9)] if fs else []
+    limits += [options.cycle_budget] if options.cycle_budget and is_system else []
+    try:
+        linked = link(
+            fixed, transforms, options, board, min(limits, default=None), is_system=is_system
+        )
+        if linked.memory.program_words > B0_AS_PROGRAM:
+            raise RefusalError(no_program_memory(linked.memory.program_words))
+    except RefusalError as refusal:
+        if isinstance(block, SystemBlock) and refusal.notice.kind in _TOO_BIG:
+            raise RefusalError(too_big(refusal.notice, block.largest.place)) from None
+        raise
+    return fixed, linked

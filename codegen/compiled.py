@@ -10,12 +10,13 @@ from codegen.filters.block import FilterBlock
 from codegen.ir.system import FixedSystem
 from codegen.notices import Notice, Severity
 from codegen.options import Options
+from codegen.systems.block import SystemBlock
 from codegen.targets.c25.costs import Memory
 from codegen.targets.c25.text import Listing
 from codegen.transforms.block import TransformBlock
 from simulator.board import Board
 
-Block = FilterBlock | TransformBlock
+Block = FilterBlock | TransformBlock | SystemBlock
 
 
 @dataclass(frozen=True)
@@ -39,11 +40,13 @@ class Compiled:
     block: Block = field(repr=False)
     fixed: FixedSystem = field(repr=False)  # all that decides the output words, for any target
     listing: Listing = field(repr=False)
-    cycles_per_sample: float
+    cycles_per_sample: float  # with several channels, for each input word
     memory: Memory
     noise: NoisePrediction = field(repr=False)  # for white noise at a quarter of full scale
     notices: tuple[Notice, ...] = field(repr=False)
     frame: FrameCost | None = None
+    # Of a system: the mean for each input word, by the place of each part. The rest joins them.
+    cycles_by_part: dict[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def source(self) -> str:
@@ -59,6 +62,10 @@ class Compiled:
     def transform(self) -> TransformBlock | None:
         """The block of a design that is one transform."""
         return self.block if isinstance(self.block, TransformBlock) else None
+
+    @property
+    def system(self) -> SystemBlock | None:
+        return self.block if isinstance(self.block, SystemBlock) else None
 
     def said(self, severity: Severity) -> tuple[str, ...]:
         return tuple(str(notice) for notice in self.notices if notice.severity == severity)

@@ -229,9 +229,15 @@ class Options:
         Names(OUTPUTS),
         "program",
         "A whole program, a routine to call, or a program driven by INT0.  [default: program]",
+        for_transforms=True,
     )
     name = Option(
-        "layout", Label(), "filter", "The routine's label, and the prefix of its symbols.", "LABEL"
+        "layout",
+        Label(),
+        "filter",
+        "The routine's label, and the prefix of its symbols.",
+        "LABEL",
+        for_transforms=True,
     )
     data_address = Option[int | None](
         "layout",
@@ -239,6 +245,7 @@ class Options:
         None,
         "Where the data starts.  [default: 200h; the assembler moves a routine's if that is taken]",
         "ADDRESS",
+        for_transforms=True,
     )
 
     def __init__(self, **keywords: object) -> None:

@@ -17,7 +17,6 @@ from codegen.compile import as_program, compile_design
 from codegen.compiled import Compiled
 from codegen.filters.block import FilterBlock
 from codegen.options import Options, as_flags
-from codegen.transforms import wording
 from dsp25.designs import (
     LoadedDesign,
     coefficients_text,
@@ -25,11 +24,11 @@ from dsp25.designs import (
     make_design,
     realisation_text,
 )
+from dsp25.figures import costliest, figures, real_time
 from dsp25.outputs import write_files
-from dsp25.realtime import RealTime
 from dsp25.render import notebook, responses, terminal
-from dsp25.render.document import Headline, Rows
-from dsp25.render.units import decibels, hertz, number, percent
+from dsp25.render.document import Rows
+from dsp25.render.units import decibels, hertz, number
 from simulator.board import DEFAULT_BOARD, Board, bare
 from simulator.errors import Dsp25Error
 from simulator.image import Image
@@ -67,8 +66,8 @@ class Generated:
         write_files({Path(path): coefficients_text(as_filter(self._made).filter, path)})
 
     def save_realisation(self, path: str | os.PathLike[str]) -> None:
-        """Write a filter's design and every choice made, as a design that gives the same words."""
-        write_files({Path(path): realisation_text(as_filter(self._made))})
+        """Write the design and every choice made, as a design that gives the same words."""
+        write_files({Path(path): realisation_text(self._made)})
 
     def __str__(self) -> str:
         return terminal.laid_out([terminal.labelled(self._rows)])
@@ -96,7 +95,7 @@ def generate(
     board: Board = DEFAULT_BOARD,
     **options: Any,
 ) -> Generated:
-    """Compile a filter or a transform. `fs`, `up` and `down` replace the design's own.
+    """Compile a filter, a transform or a system. `fs`, `up` and `down` replace the design's own.
 
     `options` are the compiler's flags. Those for the chip go in `board`, and those that say how
     to read a file go to `load_design`.
@@ -147,10 +146,10 @@ def build(
 
 
 def as_filter(made: Compiled) -> Compiled:
-    if made.transform:
+    if not isinstance(made.block, FilterBlock):
         raise Dsp25Error(
-            "Only a filter has coefficients to export or a realisation to save. "
-            "A transform's design always gives the same words."
+            "Only a lone filter has coefficients to export. Use --save to keep this design's "
+            "arithmetic, or --target c to take it elsewhere."
         )
     return made
 
@@ -169,16 +168,14 @@ def runnable(generated: Generated, board: Board) -> tuple[Image, Board, float | 
 
 
 def describe(loaded: LoadedDesign, made: Compiled) -> Generated:
-    rows, fields = transform_figures(made) if made.transform else _filter_figures(made)
+    rows, fields = figures(made)
     warnings = [*loaded.warnings, *made.said("warning")]
-    time = RealTime(made.cycles_per_sample, made.board.cycle_ns, made.design.fs)
-    if not time.fits:
-        warnings.append(
-            f"too slow for real time: the highest sample rate is {hertz(time.max_sample_rate_hz)}."
-        )
+    if not (time := real_time(made)).fits:
+        highest = f"the highest sample rate is {hertz(time.max_sample_rate_hz)}"
+        warnings.append(f"too slow for real time: {highest}. {costliest(made)}".rstrip())
     return Generated(
         source=made.source,
-        title=fields.get("transform", made.design.name),
+        title=fields["transform"] if made.transform else made.design.name,
         cycles_per_sample=made.cycles_per_sample,
         predicted_snr_db=made.noise.snr_db,
         notes=(*loaded.notes, *made.said("note")),
@@ -187,92 +184,3 @@ def describe(loaded: LoadedDesign, made: Compiled) -> Generated:
         _fields=fields,
         _made=made,
     )
-
-
-def _filter_figures(made: Compiled) -> tuple[Rows, dict[str, Any]]:
-    noise = made.noise
-    time = RealTime(made.cycles_per_sample, made.board.cycle_ns, made.design.fs)
-    rows = [
-        ("Structure", made.filter.choice.describe()),
-        ("Why", str(made.filter.reasons[-1])),
-        (
-            "Predicted SNR",
-            f"{decibels(noise.snr_db)} on noise (16-bit limit {decibels(noise.limit_snr_db)})",
-        ),
-        *time.rows(),
-        ("Memory", memory_text(made)),
-    ]
-    figures = {"predicted_snr_db": noise.snr_db, "limit_snr_db": noise.limit_snr_db}
-    return rows, {**figures, **time.as_json(), **realisation_fields(made)}
-
-
-def transform_figures(made: Compiled, fs: float | None = None) -> tuple[Rows, dict[str, Any]]:
-    """`fs` serves if the design has no rate."""
-    block, frame, noise, board = made.transform, made.frame, made.noise, made.board
-    assert block and frame
-    design, samples = block.design, block.design.frame_samples
-    time = RealTime(made.cycles_per_sample, board.cycle_ns, design.fs or fs)
-    fields: dict[str, Any] = {
-        "transform": wording.title(design),
-        "structure": block.structure,
-        "code": frame.style,
-        "reads": wording.reads(design),
-        "writes": wording.writes(design),
-        "samples_per_frame": samples,
-        "words_in_per_frame": block.frames.words_in,
-        "words_out_per_frame": block.frames.words_out,
-        "cycles_per_frame": frame.cycles,
-        **time.as_json(),
-        "predicted_snr_db": noise.snr_db,
-        "limit_snr_db": noise.limit_snr_db,
-        **asdict(made.memory),
-    }
-    cycles = f"{frame.cycles:,} a frame, {number(time.cycles_per_sample)} a sample"
-    rate = f"up to {hertz(time.max_sample_rate_hz)}"
-    if time.fs and time.load_percent:
-        rate += f"; {percent(time.load_percent)} load at {hertz(time.fs)}"
-    rows = [
-        ("Structure", wording.method(block.structure, frame.style)),
-        ("Reads", fields["reads"]),
-        ("Writes", fields["writes"]),
-        ("Cycles", f"{cycles}, with input and output"),
-        ("Real time", rate),
-        ("Memory", memory_text(made)),
-    ]
-    if direct := frame.direct_cycles_per_sample:
-        seconds = design.fs and samples / design.fs + frame.cycles / board.cycles_per_second
-        fields |= {
-            "latency_samples": samples,
-            "latency_seconds": seconds,
-            "direct_cycles_per_sample": direct,
-            "break_even_taps": (taps := frame.break_even_taps),
-        }
-        latency = f"{samples:,} samples to fill a frame, then its cycles"
-        verdict = f"win from about {taps} taps" if taps else "never win"
-        rows += (
-            ("Latency", f"{latency}: {1000 * seconds:,.1f} ms" if seconds else latency),
-            ("Direct form", f"{number(direct)} cycles a sample; FFTs of this length {verdict}"),
-        )
-    predicted, limit = decibels(noise.snr_db), decibels(noise.limit_snr_db)
-    rows.append(
-        Headline("Predicted SNR", f"{predicted} on the default noise (16-bit limit {limit})")
-    )
-    return rows, fields
-
-
-def memory_text(made: Compiled) -> str:
-    memory = made.memory
-    text = f"{memory.program_words:,} program words, {memory.on_chip_words:,} of on-chip RAM"
-    return text + (f", {memory.external_words:,} of external RAM" if memory.external_words else "")
-
-
-def realisation_fields(made: Compiled) -> dict[str, object]:
-    return {
-        "fs": made.design.fs,
-        "structure": made.filter.choice.structure,
-        "precision": made.filter.choice.precision,
-        "description": made.filter.choice.describe(),
-        "reasons": [*map(str, made.filter.reasons)],
-        "memory": asdict(made.memory),
-        "safe_input_peak": made.filter.safe_input_peak,
-    }

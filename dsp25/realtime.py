@@ -28,18 +28,20 @@ class RealTime:
     cycles_per_sample: float
     cycle_ns: float
     fs: float | None
+    channels: int = 1  # each has `fs` samples a second
 
     @property
     def max_sample_rate_hz(self) -> float:
-        return 1e9 / (self.cycle_ns * self.cycles_per_sample)
+        return 1e9 / (self.cycle_ns * self.cycles_per_sample * self.channels)
 
     @property
     def available(self) -> float | None:
-        return cycles_available(self.fs, self.cycle_ns) if self.fs else None
+        return cycles_available(self.fs * self.channels, self.cycle_ns) if self.fs else None
 
     @property
     def load_percent(self) -> float | None:
-        return self.cycles_per_sample * self.cycle_ns * self.fs / 1e7 if self.fs else None
+        cycles = self.cycles_per_sample * self.channels
+        return cycles * self.cycle_ns * self.fs / 1e7 if self.fs else None
 
     @property
     def spare_cycles(self) -> float | None:
@@ -54,8 +56,9 @@ class RealTime:
         if self.fs and self.load_percent is not None and self.spare_cycles is not None:
             margin = f"{number(abs(self.spare_cycles))} cycles {'spare' if self.fits else 'short'}"
             load = f"{percent(self.load_percent)} at {hertz(self.fs)}, {margin}"
+        each = f" for each of {self.channels} channels" * (self.channels > 1)
         return [
-            Headline("Cycles per sample", number(self.cycles_per_sample)),
+            Headline("Cycles per sample", number(self.cycles_per_sample) + each),
             ("Load", load),
             Headline("Highest sample rate", hertz(self.max_sample_rate_hz)),
         ]

@@ -199,10 +199,10 @@ class FilterBlock:
         sources = with_exact_bias(sources, self.fixed, len(stuffed))
         error = _power(linear_output - wanted)
         sources += self.realisation.shared_out(error) if error > 1e-24 else []
-        limited = _limited(linear_output, wraps=self.choice.overflow == "wrap")
-        if (clipping := _power(limited - wanted) - error) > 0:
+        within = limited(linear_output, wraps=self.choice.overflow == "wrap")
+        if (clipping := _power(within - wanted) - error) > 0:
             sources.append(NoiseSource(self.output_node, "clipping", clipping))
-        floor = ROUNDING_POWER + _power(_limited(wanted, wraps=False) - wanted)
+        floor = ROUNDING_POWER + _power(limited(wanted, wraps=False) - wanted)
         caveats = self._caveats(drive, float(np.abs(signal).max()))
         if len(np.unique(words[:4096])) < 16 or np.count_nonzero(words) < len(words) / 2:
             caveats += (
@@ -245,7 +245,7 @@ def _power(signal: Floats) -> float:
     return float(np.mean(signal**2))
 
 
-def _limited(signal: Floats, *, wraps: bool) -> Floats:
+def limited(signal: Floats, *, wraps: bool) -> Floats:
     if wraps:
         return np.where(np.abs(signal) < 1, signal, (signal + 1) % 2 - 1)
     return np.clip(signal, -1, 1 - 1 / FULL_SCALE)

@@ -78,7 +78,7 @@ def no_guard_bits(safe_peak: float) -> str:
 
 
 def compile_filter(design: FilterDesign, options: Options, chip: Profile) -> FilterBlock:
-    _check(design)
+    check_filter(design)
     if options.structure:
         check_name("A filter's --structure", options.structure, STRUCTURES)
     realiser = Realiser(design, chip)
@@ -87,15 +87,17 @@ def compile_filter(design: FilterDesign, options: Options, chip: Profile) -> Fil
         quietest = Search(realiser, options.changed(precision=None, min_snr="max")).run()
         if quietest.realisation.cycles < found.realisation.cycles:
             found = replace(found, realisation=quietest.realisation, reason=reasons.as_quiet())
-    return _block(found)
+    return as_block(found)
 
 
 def restore_filter(design: FilterDesign, choice: Choice, chip: Profile) -> FilterBlock:
-    _check(design)
-    return _block(Found(Realiser(design, chip).realise(choice), None, reasons.saved_realisation()))
+    check_filter(design)
+    return as_block(
+        Found(Realiser(design, chip).realise(choice), None, reasons.saved_realisation())
+    )
 
 
-def _block(found: Found) -> FilterBlock:
+def as_block(found: Found) -> FilterBlock:
     said = (reasons.chose(found.realisation.choice), found.reason)
     block = FilterBlock(found.realisation, said, (), found.target_db)
     shortfall = [found.shortfall] if found.shortfall else []
@@ -104,11 +106,11 @@ def _block(found: Found) -> FilterBlock:
 
 def applicable_structures(design: FilterDesign) -> list[str]:
     """The structures that suit the design, without those that are another's second name."""
-    _check(design)
-    return [s for s in STRUCTURES if not repeats_another(s, design) and _suits(design, s)]
+    check_filter(design)
+    return [s for s in STRUCTURES if not repeats_another(s, design) and suits(design, s)]
 
 
-def _suits(design: FilterDesign, structure: str) -> bool:
+def suits(design: FilterDesign, structure: str) -> bool:
     try:
         system = arrange(design, structure, keep_order=True)
         chosen = [forms(structure, section)[0] for section in leaves(system)]
@@ -118,7 +120,7 @@ def _suits(design: FilterDesign, structure: str) -> bool:
     return True
 
 
-def _check(design: FilterDesign) -> None:
+def check_filter(design: FilterDesign) -> None:
     sections = leaves(design.system)
     if not sections or not all(s.b and s.a and s.a[0] for s in sections):
         raise Dsp25Error("The design has an empty section, or a[0] = 0. Check its coefficients.")

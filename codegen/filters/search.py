@@ -29,6 +29,7 @@ DEFAULT_SNR_DB = 60.0
 _UNDER_THE_LIMIT_DB = {None: 3.0, "single": 3.0, "double": 1.0}
 _SAFETY_DB = 0.4  # by which a measurement, beyond its own scatter, should clear the target
 _AS_GOOD_DB = 0.1
+_LADDER_STEP_DB = 3.0
 _LOUDEST_OUTPUT_POWER = 0.25**2  # noise that seldom clips
 _BAND_SLACK_DB = 0.04
 _MOST_PARALLEL_ORDER = 20
@@ -137,6 +138,18 @@ class Search:
         if options.min_snr == "max" or options.cycle_budget is not None:
             return self._for_best(budget)
         return self._for_default_target()
+
+    def ladder(self) -> list[Realisation]:
+        """From the cheapest to the best, a few decibels apart, for a system to choose among."""
+        self._ladders = self._build_ladders()
+        best = self._any(self._best(math.inf))
+        test = _keeps_specification if _keeps_specification(best) else bool
+        rungs: list[Realisation] = []
+        floor = -math.inf
+        while floor < _snr(best) and (found := self._cheapest(floor, best.cycles - 1, test)):
+            rungs.append(found)
+            floor = max(_snr(found), 0) + _LADDER_STEP_DB
+        return [*rungs, best]
 
     def _widen_if_tight(self, budget: float) -> None:
         if math.isfinite(budget) and order(self._design.system):
@@ -283,20 +296,25 @@ class Search:
 
     def _for_default_target(self) -> Found:
         options = self._options
-        floor = ROUNDING_POWER * 4 ** (WORD_BITS - options.data_bits)
-        target = decibels(self._signal_power, floor) - _UNDER_THE_LIMIT_DB[options.precision]
-        if options.precision != "double":
-            target = min(target, DEFAULT_SNR_DB)
-        # A high gain needs a quieter input than the default, and should be as clean with that.
-        backing_off = decibels(self._signal_power, _LOUDEST_OUTPUT_POWER)
-        raises = backing_off >= 0.1 and options.precision != "double"
-        if raises and (found := self._reaching(target + backing_off, math.inf)):
+        target, backing_off = default_target(self._signal_power, options)
+        if backing_off and (found := self._reaching(target + backing_off, math.inf)):
             return Found(found, target, self._fewest(found, round(target, 1), backing_off))
         if found := self._reaching(target, math.inf):
             return Found(found, target, self._fewest(found, round(target, 1)))
         best = self._any(self._best(math.inf))
         shortfall = reasons.default_target_missed(_snr(best), target, options.noisy_flags)
         return Found(best, target, reasons.highest_snr(math.inf), shortfall)
+
+
+def default_target(signal_power: float, options: Options) -> tuple[float, float]:
+    """The SNR to aim for, and by how many decibels the default input must fall not to clip."""
+    floor = ROUNDING_POWER * 4 ** (WORD_BITS - options.data_bits)
+    target = decibels(signal_power, floor) - _UNDER_THE_LIMIT_DB[options.precision]
+    if options.precision == "double":
+        return target, 0.0
+    # A high gain needs a quieter input than the default, and should be as clean with that.
+    backing_off = decibels(signal_power, _LOUDEST_OUTPUT_POWER)
+    return min(target, DEFAULT_SNR_DB), backing_off if backing_off >= 0.1 else 0.0
 
 
 def _keeps_specification(realisation: Realisation) -> bool:

@@ -65,6 +65,15 @@ class FixedSystem:
         return math.prod((Fraction(g.up, g.down) for g in self.paths[0].graphs), start=Fraction(1))
 
     @property
+    def is_one_for_one(self) -> bool:
+        """Whether the graphs give exactly one word for each input word, at once."""
+        (graphs, _), *others = self.paths
+        counts = inputs = np.arange(1, self.period + 1)
+        for graph in graphs:
+            counts = -(-counts * graph.up // graph.down)
+        return not others and bool((counts == inputs).all()) and self.ratio == 1
+
+    @property
     def period(self) -> int:
         """The samples of each channel after which every graph is back in its first phase."""
         period = 1

@@ -22,4 +22,5 @@ class Profile:
     lowest_stored_point: int  # below this, storing a sum takes extra shifts
     shortest_run: int  # taps from which a loop beats single products
     price: Callable[[FixedGraph], Price]
+    mean_cycles: Callable[[FixedGraph], float]  # for each input, as a stage of a system
     kernel_cost: Callable[[Shape], int]  # of a butterfly whose sums have their order

@@ -82,7 +82,7 @@ def command(
     generated = describe(loaded, made)
     files = {} if is_printed else {output: generated.source}
     files |= {path: coefficients_text(as_filter(made).filter, path) for path in exports}
-    files |= {save: realisation_text(as_filter(made))} if save else {}
+    files |= {save: realisation_text(made)} if save else {}
     write_files(files)
     print_notices("note", generated.notes)
     print_notices("warning", [*generated.warnings, *[_ONLY_TIMING] * (board != bare(board))])

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from codegen.filters.choice import Choice
 from codegen.notices import Notice, warning
 from codegen.options import OUTPUTS, Options
+from codegen.systems.choice import StageChoice, SystemChoice, system_choice
 from dsp25.designs.documents import design_table, json_text
 from dsp25.designs.notices import shown
 from dsp25.designs.table import Table
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from codegen.compiled import Compiled
 
 FORMAT = "dsp25 realisation"
-VERSION = 1
+VERSION = 2  # which added systems and transforms; a lone filter is still saved as version 1
 
 _KEYS = ("format", "version", "design", "choice", "emit", "label", "data_address", "words_sha256")
 
@@ -35,7 +36,7 @@ def words_differ() -> str:
 
 @dataclass(frozen=True)
 class Realisation:
-    choice: Choice
+    choice: Choice | SystemChoice
     layout: Options
     words_sha256: str
 
@@ -45,7 +46,9 @@ class Realisation:
 
     def notices_for(self, compiled: Compiled) -> tuple[Notice, ...]:
         """Say so if the same choice and form did not come out as the words that were saved."""
-        is_same = compiled.filter.choice == self.choice
+        is_same = _choice_of(compiled) == self.choice
+        if compiled.transform and compiled.options.with_role("arithmetic").given:
+            return ()
         if not is_same or _form(compiled.options) != _form(self.layout):
             return ()
         return () if words_digest(compiled) == self.words_sha256 else (words_differ(),)
@@ -55,13 +58,38 @@ def _form(options: Options) -> tuple[str, int]:
     return options.emit, options.data_address or B0.start
 
 
+def _choice_of(compiled: Compiled) -> Choice | SystemChoice:
+    """A transform has none: its design says everything."""
+    if compiled.system:
+        return system_choice(compiled.system)
+    return () if compiled.transform else compiled.filter.choice
+
+
+def _choice_json(choice: Choice | SystemChoice) -> object:
+    if isinstance(choice, Choice):
+        return choice.to_json()
+    return [[{"scale": scale, "choice": own.to_json()} for own, scale in row] for row in choice]
+
+
+def _read_choice(saved: object) -> Choice | SystemChoice:
+    if not (isinstance(saved, list) and all(isinstance(row, list) for row in saved)):
+        return Choice.from_json(saved)
+    return tuple(tuple(_read_stage(Table(stage)) for stage in row) for row in saved)
+
+
+def _read_stage(table: Table) -> StageChoice:
+    table.refuse_unknown(("scale", "choice"))
+    return StageChoice(Choice.from_json(table.take("choice")), table.number("scale", above=0))
+
+
 def realisation_text(compiled: Compiled) -> str:
+    choice = _choice_of(compiled)
     return json_text(
         {
             "format": FORMAT,
-            "version": VERSION,
-            "design": design_table(compiled.filter.design),
-            "choice": compiled.filter.choice.to_json(),
+            "version": 1 if isinstance(choice, Choice) else VERSION,
+            "design": design_table(compiled.design),
+            "choice": _choice_json(choice),
             "emit": compiled.options.emit,
             "label": compiled.options.name,
             "data_address": _form(compiled.options)[1],
@@ -82,7 +110,7 @@ def read_realisation(document: Mapping[str, object]) -> tuple[Mapping[str, objec
         data_address=None if address == B0.start else address,  # the assembler may move that one
     )
     return Table(table.take("design")).values, Realisation(
-        Choice.from_json(table.take("choice")), layout, table.text("words_sha256")
+        _read_choice(table.take("choice")), layout, table.text("words_sha256")
     )
 
 

@@ -282,7 +282,7 @@ def _try(
     if isinstance(block, TransformBlock):
         kind = block.structure, getattr(block.design, "precision", "single"), WORD_BITS
     else:
-        choice = block.choice
+        choice = made.filter.choice
         kind = choice.structure, choice.precision, min(choice.coefficient_bits, choice.data_bits)
     candidate = Candidate(
         structure=kind[0],

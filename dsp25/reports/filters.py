@@ -10,7 +10,7 @@ import numpy as np
 from codegen.compile import compile_design
 from codegen.notices import error, warning
 from codegen.options import WORD_BITS, Options
-from dsp25.generation import memory_text, realisation_fields
+from dsp25.figures import memory_text, realisation_fields
 from dsp25.measure import probing
 from dsp25.measure.bench import Overflow
 from dsp25.measure.generated import Trial

@@ -7,7 +7,7 @@ from codegen.designs import FftDesign
 from codegen.notices import error, note, warning
 from codegen.transforms import wording
 from codegen.transforms.block import TransformBlock
-from dsp25.generation import transform_figures
+from dsp25.figures import transform_figures
 from dsp25.measure.generated import Trial
 from dsp25.measure.spectrum import measure_spectrum
 from dsp25.render import plots

@@ -157,7 +157,6 @@ def test_a_narrow_filter_as_b_and_a_is_factored_faithfully():
         (ba([np.nan]), {}, "finite"),
         (ba([1e6]), {}, "too high"),
         (ba(np.ones(40_000)), {}, "limit is 32000"),
-        (ba([1], down=2), {"emit": "routine"}, "sample rate"),
         (ba([1]), {"structure": "latice"}, "Did you mean 'lattice'"),
         (ba([1]), {"precision": "double", "data_bits": 8}, "cannot go with"),
         (ba([1]), {"name": "two words"}, "cannot be a label"),

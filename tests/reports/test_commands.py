@@ -116,7 +116,7 @@ def test_overload_fails_a_build_only_when_strict(cli, design_file):
         (["gen", "design.json", "-o", "design.json"], "also an input"),
         (["gen", "design.json", "-o", "image.bin"], "dsp25 asm"),
         (["gen", "fft.json", "-o", "kept", "--data-bits", "8"], "for filters"),
-        (["gen", "fft.json", "-o", "kept", "--save", "saved.json"], "Only a filter"),
+        (["gen", "fft.json", "-o", "kept", "--export", "saved.json"], "Only a lone filter"),
         (["gen", "fft.json", "-o", "kept", "--min-snr", "120"], "cannot reach"),
         (["report", "design.json", "--html", "kept", "-i", "absent.wav"], "no such file"),
         (["report", "design.json", "--html", "kept", "--worst-case", "x.doc"], "x.doc"),

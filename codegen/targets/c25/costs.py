@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from codegen.targets.c25.memory import Allocator
 from codegen.targets.c25.ops import Address, Cell, Indirect, Op
@@ -47,7 +47,7 @@ class Timer:
         if op.passes > 1:
             cost += cycles(board, CycleClass.NO_DATA, code=code)
         saving = cost - cycles(board, cycle_class, code=code) if op.exits else 0
-        return cost * op.times - saving * op.exits
+        return (cost + sum(map(self.cycles, op.calls))) * op.times - saving * op.exits
 
     def total(self, ops: Sequence[Op], origin: int) -> int:
         """For code and tables that lie in order from `origin`, perhaps past the end of the ROM."""
@@ -61,17 +61,19 @@ class Timer:
             total += self.cycles(op, address, target or (table if op.name == "TBLR" else origin))
         return total
 
-    def between_inputs(self, loop: list[Op]) -> int:
-        """The most cycles from one IN of an endless loop to the next."""
-        costs = [*map(self.cycles, loop)] * 2
-        starts = [index for index, op in enumerate(loop) if op.name == "IN"]
-        ends = [*starts[1:], starts[0] + len(loop)]
-        return max(sum(costs[start:end]) for start, end in zip(starts, ends, strict=True))
+    def between_inputs(self, loop: list[Op], opening: Sequence[Op] = ()) -> int:
+        """The most cycles from one IN to the next, for an endless loop."""
+        ops = [*opening, *loop, *loop]
+        clock = [0, *accumulate(map(self.cycles, ops))]
+        reads = [time for time, op in zip(clock, ops, strict=False) if op.name == "IN"]
+        return max(after - before for before, after in pairwise(reads))
 
     def _program_place(self, address: int) -> Place:
         return memory_maps(self.board.cpu or "c25", self.board.rom)[0].program_place(address)
 
     def _place(self, cell: Cell) -> Place:
+        if cell.area not in self.memory.areas:
+            return Place.RAM  # a guess, for a word that has no place yet
         # The C26 has more RAM on chip. The code does not rely on it, but runs faster there.
         kinds = memory_maps(self.board.cpu or "c25", False)[0].data_kinds
         return Place.RAM if kinds[self.memory.address(cell)] == ON_CHIP else Place.EXTERNAL

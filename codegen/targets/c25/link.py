@@ -1,49 +1,46 @@
-"""The linker: lays blocks out as a polled program, a routine or an interrupt handler."""
+"""The linker: lays a system out as a polled program, a routine or an interrupt handler."""
 
 from __future__ import annotations
 
-from collections import Counter
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 from codegen.designs import TransformDesign
 from codegen.ir.fixed import FixedGraph
 from codegen.ir.frames import Frames
+from codegen.ir.system import FixedSystem, Path
 from codegen.notices import RefusalError, error
 from codegen.options import NO_OPTIONS, Options
+from codegen.targets.c25 import wrappers
 from codegen.targets.c25.costs import Memory, Timer
+from codegen.targets.c25.forms import Builder, Form
 from codegen.targets.c25.frames.schedule import kernel_cost
 from codegen.targets.c25.frames.selection import frame_code
 from codegen.targets.c25.graphs.passes import is_polyphase
-from codegen.targets.c25.graphs.selection import GraphCode
 from codegen.targets.c25.memory import Allocator
 from codegen.targets.c25.ops import (
+    CODE_START,
     LOWEST_STORED_POINT,
+    MOST_PASSES,
     SHORTEST_RUN,
     Op,
-    final_modes,
     hexadecimal,
-    repeated,
-    setter,
-    table,
-    with_modes,
     words_in,
 )
-from codegen.targets.c25.wrappers import TAKEN_NAMES, interrupt_handler, rate_changer
+from codegen.targets.c25.spreading import spread
+from codegen.targets.c25.stream import Stream
 from codegen.targets.profile import Price, Profile
 from simulator.board import Board
 from simulator.memory import B0, B0_AS_PROGRAM, B1
 
-CODE_START = 0x20  # after the vectors
+CHANNELS_IN, CHANNELS_OUT = "DSP25_CHANNELS_IN", "DSP25_CHANNELS_OUT"
 _INT0_VECTOR = 2
-
-
-@error
-def rate_needs_program(emit: str) -> str:
-    return (
-        f"A filter that changes the sample rate cannot be emitted as a {emit}, "
-        "which gives one output for each input. Use --emit program."
-    )
+_USUAL_WORDS = 3000  # of inline code; past this, calls are better if there is time for them
+_MOST_WORDS = 40_000
+_TRIES_AT_SPREADING = 8
+_POLLED = "Runs from reset: Q15 samples in at port 0, out at port 1."
 
 
 @error
@@ -53,9 +50,9 @@ def name_taken(name: str) -> str:
 
 @dataclass(frozen=True)
 class Linked:
-    """`cycles` is the most from one input to the next; for a routine, from CALL to return.
+    """`cycles` is the most from one input word to the next; for a routine, from CALL to return.
 
-    For a transform, it is the cycles of a frame, and `style` says how far they are unrolled.
+    Where work is done a frame at a time, or from a queue, it is the mean.
     """
 
     ops: list[Op]
@@ -63,16 +60,57 @@ class Linked:
     cycles: float
     memory: Memory
     cycles_by_node: dict[str | None, int] = field(default_factory=dict)
-    style: str = ""
+    cycles_by_block: dict[str, float] = field(default_factory=dict)  # the mean, by tag
+    frame_cycles: int = 0
+    style: str = ""  # how far a transform is unrolled
+    lag: int = 0
 
 
 def profile(board: Board, layout: Options = NO_OPTIONS) -> Profile:
-    return Profile(LOWEST_STORED_POINT, SHORTEST_RUN, partial(_price, board, layout), kernel_cost)
+    costs = partial(_price, board, layout), partial(_mean_cycles, board), kernel_cost
+    return Profile(LOWEST_STORED_POINT, SHORTEST_RUN, *costs)
 
 
 def _price(board: Board, layout: Options, graph: FixedGraph) -> Price:
-    linked = link_graph(graph, layout, board)
-    return Price(int(linked.cycles), linked.cycles_by_node)
+    linked = link(FixedSystem((Path((graph,)),)), (), layout, board)
+    by_node = linked.cycles_by_node
+    if graph.up * graph.down > 1:  # they were counted over a cycle of passes
+        share = linked.cycles / sum(by_node.values())
+        by_node = {node: round(cycles * share) for node, cycles in by_node.items()}
+    return Price(math.ceil(linked.cycles), by_node)
+
+
+def _mean_cycles(board: Board, graph: FixedGraph) -> float:
+    linked = link(FixedSystem((Path((graph,)),)), (), NO_OPTIONS, board, is_system=True)
+    return sum(linked.cycles_by_block.values())
+
+
+def link(
+    system: FixedSystem,
+    transforms: Sequence[TransformDesign],
+    options: Options,
+    board: Board,
+    available: float | None = None,
+    *,
+    is_system: bool = False,
+) -> Linked:
+    """`transforms` has a design for each path's frames, and `available` the cycles for a word.
+
+    Only a design that `is_system` may be given a lag.
+    """
+    (graphs, frames), *others = system.paths
+    if options.emit == "program" and not others and system.channels == 1:
+        if frames and not graphs:
+            return _lone_transform(frames, transforms[0], options, board)
+        if not frames and len(graphs) == 1 and _needs_zeros(graphs[0]) and not is_system:
+            return _lone_rate_changer(graphs[0], options, board)
+    linker = _Linker(system, transforms, options, board, available, is_system)
+    linked = linker.linked(_USUAL_WORDS)
+    if available and linked.cycles > available and linker.has_calls:
+        inline = linker.linked(_MOST_WORDS)
+        if inline.cycles <= available and inline.memory.program_words <= B0_AS_PROGRAM:
+            return inline
+    return linked
 
 
 def laid_out(code: list[Op], memory: Allocator, options: Options) -> tuple[list[Op], Memory]:
@@ -90,110 +128,145 @@ def laid_out(code: list[Op], memory: Allocator, options: Options) -> tuple[list[
     return ops + code, Memory(words, memory.words(on_chip=True), memory.words(on_chip=False))
 
 
-def link_graph(graph: FixedGraph, options: Options, board: Board) -> Linked:
-    changes_rate = graph.up * graph.down > 1
-    if changes_rate and options.emit != "program":
-        raise RefusalError(rate_needs_program(options.emit))
-    if options.emit != "program" or (changes_rate and not is_polyphase(graph)):
-        return _called(graph, options, board)
-    start = options.data_address or B0.start
-    linked = _polled(graph, options, Timer(board, Allocator(start)))
-    slow_tables = board.program_wait and not board.rom and board.cpu != "c26"
-    if slow_tables and start == B0.start:
-        in_b0 = _polled(graph, options, Timer(board, Allocator(B1.start), tables_in_b0=True))
-        if in_b0 and linked and in_b0.cycles < linked.cycles:
-            return in_b0
-    assert linked
-    return linked
+class _Linker:
+    def __init__(
+        self,
+        system: FixedSystem,
+        transforms: Sequence[TransformDesign],
+        options: Options,
+        board: Board,
+        available: float | None,
+        is_system: bool,
+    ) -> None:
+        self._system, self._transforms, self._options = system, transforms, options
+        self._board, self._available, self._is_system = board, available, is_system
+        self._start = options.data_address or B0.start
+        self.has_calls = False
+
+    def linked(self, most_words: int) -> Linked:
+        emit = self._options.emit
+        if emit == "program":
+            return self._polled(most_words)
+        is_direct = self._system.is_one_for_one and not self._transforms
+        return (
+            self._called(most_words) if emit == "routine" or is_direct else self._queued(most_words)
+        )
+
+    def _begin(self, timer: Timer, most_words: int, name: str = "") -> Builder:
+        room, prefix = len(timer.memory.free("chip")), f"{name}_" * bool(name)
+        stream = Stream(self._system, room, prefix, in_system=self._is_system)
+        return Builder(stream, self._transforms, timer, most_words, name)
+
+    def _polled(self, most_words: int) -> Linked:
+        board = self._board
+        linked = self._looped(most_words, in_b0=False)
+        assert linked
+        slow_tables = board.program_wait and not board.rom and board.cpu != "c26"
+        if slow_tables and self._start == B0.start and not self._transforms:
+            in_b0 = self._looped(most_words, in_b0=True)
+            if in_b0 and in_b0.cycles < linked.cycles:
+                return in_b0
+        return linked
+
+    def _looped(self, most_words: int, *, in_b0: bool) -> Linked | None:
+        def begin() -> tuple[Timer, Builder]:
+            timer = Timer(self._board, Allocator(B1.start if in_b0 else self._start), in_b0)
+            return timer, self._begin(timer, most_words)
+
+        first, builder = begin()
+        if not (form := builder.polled(builder.for_ports())):
+            return None
+        linked, limit = self._finished(form, first, _POLLED), int(self._available or 0)
+        if not self._is_system or self._transforms or not form.mean < limit < form.most:
+            return linked
+        # The schedule cannot foresee changes of mode, so aim lower until the real code fits.
+        aim = limit - 1
+        for _ in range(_TRIES_AT_SPREADING):
+            timer, builder = begin()
+            flat = builder.for_ports()
+            if not (plan := spread(flat.words, first.cycles, aim)):
+                break
+            form = builder.polled(flat, plan)
+            assert form
+            if form.most <= limit:
+                return replace(self._finished(form, timer, _POLLED), lag=plan.lag)
+            aim -= math.ceil((form.most - limit) / 2)
+        return linked
+
+    def _called(self, most_words: int) -> Linked:
+        name, is_routine = self._options.name, self._options.emit == "routine"
+        if name.lower() in wrappers.TAKEN_NAMES:
+            raise RefusalError(name_taken(name))
+        timer = Timer(self._board, Allocator(self._start, page0=not is_routine))
+        form = self._begin(timer, most_words, name).routine()
+        driver = [] if is_routine else [Op(), *wrappers.interrupt_handler(name, timer.memory)]
+        extra = sum(map(timer.cycles, driver or [Op("CALL", taken=True)]))
+        form.code[:0], form.most, form.mean = driver, form.most + extra, form.mean + extra
+        form.by_block[""] += extra
+        if not is_routine:
+            usage = "Runs from reset. Each INT0 takes a Q15 sample from port 0 to port 1."
+            return self._finished(form, timer, usage)
+        is_lone_transform = len(self._system.lanes) == 1 and not self._system.paths[0].graphs
+        lines = wrappers.routine_usage(name, form.most_outputs, bool(form.style), is_lone_transform)
+        return self._finished(form, timer, *lines)
+
+    def _queued(self, most_words: int) -> Linked:
+        timer = Timer(self._board, Allocator(self._start))
+        longest = wrappers.longest_repeat(self._available, self._board)
+        form = self._begin(timer, most_words).queued(min(longest, MOST_PASSES))
+        return self._finished(
+            form,
+            timer,
+            "Runs from reset. Each INT0 puts a Q15 sample from port 0 in a queue. The main loop",
+            "works through the queue, and writes each result to port 1 as soon as it is ready.",
+        )
+
+    def _finished(self, form: Form, timer: Timer, *usage: str) -> Linked:
+        self.has_calls |= any(op.name == "CALL" and op.block for op in form.code)
+        ops, memory = laid_out(form.code, timer.memory, self._options)
+        if timer.tables_in_b0:
+            memory = replace(memory, on_chip_words=memory.on_chip_words + form.table_words)
+        if (lanes := len(self._system.lanes)) > 1 and self._options.emit != "routine":
+            ops[:0] = (
+                Op(heading="Interleaved on the ports"),
+                Op(".set", (self._system.channels,), label=CHANNELS_IN),
+                Op(".set", (lanes,), label=CHANNELS_OUT),
+            )
+        cycles = form.mean if self._transforms else form.most
+        return Linked(
+            ops, usage, cycles, memory, form.by_node, form.by_block, form.frame_cycles, form.style
+        )
 
 
-def link_frames(frames: Frames, design: TransformDesign, options: Options, board: Board) -> Linked:
-    timer, again = Timer(board, Allocator()), Op("B", ("frame",), taken=True)
+def _needs_zeros(graph: FixedGraph) -> bool:
+    return graph.up * graph.down > 1 and not is_polyphase(graph)
+
+
+def _lone_rate_changer(graph: FixedGraph, options: Options, board: Board) -> Linked:
+    """With nothing else to schedule, two counters are shorter than a period of steps."""
+    name, timer = options.name, Timer(board, Allocator(options.data_address or B0.start))
+    if name.lower() in wrappers.TAKEN_NAMES:
+        raise RefusalError(name_taken(name))
+    system = FixedSystem((Path((replace(graph, up=1, down=1),)),))
+    stream = Stream(system, len(timer.memory.free("chip")), f"{name}_", in_system=False)
+    form = Builder(stream, (), timer, _MOST_WORDS, name).routine()
+    driver = [Op(), *wrappers.rate_changer(name, graph.up, graph.down, timer.memory)]
+    cycles = graph.up * form.most + sum(map(timer.cycles, driver))
+    ops, memory = laid_out(driver + form.code, timer.memory, options)
+    return Linked(ops, (_POLLED,), cycles, memory, form.by_node, {"": graph.up * form.mean})
+
+
+def _lone_transform(
+    frames: Frames, design: TransformDesign, options: Options, board: Board
+) -> Linked:
+    """It reads and writes the ports itself, and so needs no buffers."""
+    timer = Timer(board, Allocator(options.data_address or B0.start))
+    again = Op("B", ("frame",), taken=True)
     code = frame_code(frames, design, timer.memory, other_words=CODE_START + again.words)
     setup = [Op(label="start"), *code.setup]
     loop = [Op(label="frame"), *code.read, *code.work, *code.write, again, *code.rest]
     ops, memory = laid_out(setup + loop, timer.memory, options)
     memory = replace(memory, program_words=words_in(ops))  # the unused vectors are not counted
     cycles = timer.total(loop, CODE_START + words_in(setup))
-    return Linked(ops, ("Runs from reset.",), cycles, memory, style=code.style)
-
-
-def _polled(graph: FixedGraph, options: Options, timer: Timer) -> Linked | None:
-    """None if the tables are to go in B0, and there are none or too many."""
-    code = GraphCode(graph, timer.memory)
-    modes = final_modes(code.body)  # a loop starts in the modes that it ends in
-    body = with_modes(code.body, modes)
-    setup, tables = _clearing("start", code), _tables(code)
-    size = words_in(tables)
-    if timer.tables_in_b0:
-        if not 0 < size <= len(B0):
-            return None
-        setup.append(Op("LRLK", ("AR1", B0.start), "copy the coefficients into B0"))
-        setup += repeated(size, "BLKP", "coefficients")
-        setup.append(Op("CNFP", (), "as program memory, B0 has no wait states"))
-        tables = _tables_for_b0(code)
-    setup.append(Op("SSXM", (), "words are signed"))
-    setup += [setter(mode, value) for mode, value in sorted(modes.items())]
-    whole = [*setup, *code.preset, *_apart(body), *tables, *code.images]
-    ops, memory = laid_out(whole, timer.memory, options)
-    if timer.tables_in_b0:
-        memory = replace(memory, on_chip_words=memory.on_chip_words + size)
-    usage = ("Runs from reset: Q15 samples in at port 0, out at port 1.",)
-    return Linked(ops, usage, timer.between_inputs(body), memory, _by_node(body, timer))
-
-
-def _called(graph: FixedGraph, options: Options, board: Board) -> Linked:
-    name = options.name
-    if name.lower() in TAKEN_NAMES:
-        raise RefusalError(name_taken(name))
-    timer = Timer(board, Allocator(options.data_address or B0.start))
-    code = GraphCode(graph, timer.memory, name)
-    body = with_modes(code.body, {})  # a routine can assume nothing
-    usage: tuple[str, ...]
-    if options.emit == "routine":
-        driver = []
-        usage = (
-            f"CALL {name}_init once. Then CALL {name} with a Q15 sample in ACC's low half;",
-            "the result comes back there, sign-extended. B0 must be data memory (CNFD).",
-            "Changes ACC, P, T, AR0, AR1, ARP, ARB, DP, PM, OVM, OV, C and SXM.",
-        )
-    elif options.emit == "interrupt":
-        driver = [Op(), *interrupt_handler(name, timer.memory)]
-        usage = ("Runs from reset. Each INT0 takes a Q15 sample from port 0 to port 1.",)
-    else:
-        driver = [Op(), *rate_changer(name, graph.up, graph.down, timer.memory)]
-        usage = ("Runs from reset: Q15 samples in at port 0, out at port 1.",)
-    setup = [*_clearing(f"{name}_init", code), Op("RET")]
-    whole = [*driver, *setup, *_apart(body), *_tables(code), *code.images]
-    cycles = graph.up * sum(map(timer.cycles, body))
-    cycles += sum(map(timer.cycles, driver or [Op("CALL", taken=True)]))
-    ops, memory = laid_out(whole, timer.memory, options)
-    return Linked(ops, usage, cycles, memory, _by_node(body, timer))
-
-
-def _clearing(label: str, code: GraphCode) -> list[Op]:
-    heading = "Clear the state and load the constants"
-    return [Op("LARP", ("AR1",), label=label, heading=heading), *code.clearing]
-
-
-def _apart(body: list[Op]) -> list[Op]:
-    return body if body[0].heading else [Op(), *body]
-
-
-def _tables(code: GraphCode) -> list[Op]:
-    return [op for one in code.tables for op in table(one.name, one.values, one.meaning)]
-
-
-def _tables_for_b0(code: GraphCode) -> list[Op]:
-    ops = [Op(label="coefficients", heading="These are copied into B0")]
-    for one in code.tables:
-        address = hexadecimal(B0_AS_PROGRAM + words_in(ops))
-        ops += Op(".set", (address,), label=one.name, heading=one.meaning), *table("", one.values)
-    return ops
-
-
-def _by_node(body: list[Op], timer: Timer) -> dict[str | None, int]:
-    totals: Counter[str | None] = Counter()
-    for op in body:
-        totals[op.node] += timer.cycles(op)
-    return dict(totals)
+    mean = cycles / frames.words_in
+    return Linked(ops, ("Runs from reset.",), mean, memory, {}, {"": mean}, cycles, code.style)

@@ -33,6 +33,7 @@ class Need(NamedTuple):
     size: int
     meaning: str
     on_chip: bool = False
+    value: int | Cell = 0
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,10 @@ class Area:
 class Allocator:
     """Hands out each region from the bottom up, starting no lower than `start` outside B2."""
 
-    def __init__(self, start: int = B0.start) -> None:
+    def __init__(self, start: int = B0.start, *, page0: bool = True) -> None:
         self.areas: dict[str, Area] = {}
         self._free: dict[Region, range] = {
-            "page0": B2,
+            "page0": B2 if page0 else range(0),
             "chip": range(start, B1.stop),
             "external": range(max(start, B1.stop), SPACE),
         }
@@ -121,7 +122,11 @@ class Allocator:
             areas = [area for area in self.in_order() if area.on_chip == on_chip]
             if not areas:
                 continue
-            directives += [Op(".usect", (section, a.size), a.meaning, label=a.name) for a in areas]
+            for before, area in zip([areas[0], *areas], areas, strict=False):
+                gap = max(area.address - before.address - before.size, 0) % PAGE_WORDS
+                padding = Op(".usect", (section, gap), label=f"{area.name}_gap")
+                directives += [padding] * bool(gap)
+                directives.append(Op(".usect", (section, area.size), area.meaning, label=area.name))
             first = areas[0].address
             needs = [f"{'at' if fixed else 'prefer'}={hexadecimal(first)}", *["onchip"] * on_chip]
             own = (cell for cell in direct if self.areas[cell.area].on_chip == on_chip)

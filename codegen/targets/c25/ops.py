@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from simulator.instructions import INSTRUCTIONS
@@ -13,6 +13,7 @@ MOST_PASSES = 256  # of one RPTK
 LOWEST_STORED_POINT = 9  # SACH shifts left by 7 at most
 SHORTEST_RUN = 6  # taps from which RPTK and MACD beat LTD and MPY
 INPUT_PORT, OUTPUT_PORT = 0, 1
+CODE_START = 0x20  # after the vectors
 _WORDS_PER_LINE = 8
 
 
@@ -63,6 +64,8 @@ class Op:
     exits: int = 0  # how many of those times a loop's branch is not taken
     opens_sum: bool = False
     closes_sum: bool = False  # it adds a sum's last product
+    block: str = ""  # the tag of the block that it works for
+    calls: Sequence[Op] = field(default=(), repr=False)  # what a CALL runs, to its RET
 
     @property
     def words(self) -> int:
@@ -73,6 +76,35 @@ class Op:
 
 def words_in(ops: Iterable[Op]) -> int:
     return sum(op.words for op in ops)
+
+
+def copied(ops: Sequence[Op], number: int = 0) -> list[Op]:
+    """Copy `number` of some code. Every one but the first has labels of its own."""
+    suffix = f"_{number}" if number > 0 else f"_again{-number}"
+    labels: dict[Operand, str] = {op.label: op.label + suffix for op in ops if op.label and number}
+    return [
+        replace(
+            op,
+            operands=tuple(labels.get(operand, operand) for operand in op.operands),
+            needs=dict(op.needs),
+            label=labels.get(op.label, op.label),
+        )
+        for op in ops
+    ]
+
+
+def can_be_cut(op: Op) -> bool:
+    return op.passes > 1 and op.name in ("MAC", "MACD", "DMOV", "SFL", "SFR")
+
+
+def piece_of(op: Op, passes: range) -> Op:
+    """Some passes of a repeat that can be cut."""
+    piece = replace(op, passes=len(passes), needs=dict(op.needs))
+    if passes.start:
+        piece.label = piece.heading = ""
+        if op.name.startswith("MAC"):
+            piece.operands = (f"{op.operands[0]}+{passes.start}", *op.operands[1:])
+    return piece
 
 
 def hexadecimal(number: int) -> str:
@@ -107,7 +139,10 @@ def setter(mode: str, value: int) -> Op:
 
 
 def final_modes(ops: list[Op]) -> dict[str, int]:
-    return {mode: value for op in ops for mode, value in op.needs.items()}
+    modes: dict[str, int] = {}
+    for op in ops:
+        modes = {} if op.calls else modes | op.needs
+    return modes
 
 
 def with_modes(ops: list[Op], known: dict[str, int]) -> list[Op]:
@@ -116,11 +151,11 @@ def with_modes(ops: list[Op], known: dict[str, int]) -> list[Op]:
     for op in ops:
         changes = [setter(mode, v) for mode, v in op.needs.items() if modes.get(mode) != v]
         for change in changes:
-            change.node = op.node
+            change.node, change.block = op.node, op.block
         if changes:
             changes[0].label, changes[0].heading = op.label, op.heading
             op.label = op.heading = ""
-        modes |= op.needs
+        modes = {} if op.calls else modes | op.needs
         result += [*changes, op]
     return result
 

@@ -1,15 +1,35 @@
-"""Main programs that call the filter as a routine. They keep their own words in B2."""
+"""What stands around the generated code: drivers, handlers and a queue. Their words are in B2."""
 
 from __future__ import annotations
 
 import math
 
 from codegen.targets.c25.memory import Allocator
-from codegen.targets.c25.ops import Op
+from codegen.targets.c25.ops import Address, Cell, Indirect, Op
+from simulator.board import Board
 
 _SAVED = ("st0", "st1", "acc_hi", "acc_lo", "p_hi", "p_lo", "t_reg", "ar_0", "ar_1")
 TAKEN_NAMES = {*_SAVED, "sample", "start", "loop", "step", "next", "wait", "on_sample"}
 TAKEN_NAMES |= {f"ar{number}" for number in range(8)} | {f"pa{number}" for number in range(16)}
+_QUEUE = Cell("queue")
+_QUEUE_WORDS = ("st0", "st1", "acc_hi", "acc_lo", "ar_1", "queue_put", "queue_got")
+_CYCLES_TO_READ = 36  # from an interrupt that had to wait, to the handler's IN
+_USUAL_REPEAT = 32
+
+
+def routine_usage(
+    name: str, most_outputs: int | None, has_frames: bool, is_transform: bool
+) -> tuple[str, ...]:
+    lines = [f"CALL {name}_init once. Then CALL {name} with a Q15 sample in ACC's low half;"]
+    if most_outputs is None:
+        lines.append("the result comes back there, sign-extended. B0 must be data memory (CNFD).")
+    else:
+        lines.append(f"ACC comes back with the number of words, up to {most_outputs}, that are")
+        lines.append(f"now in {name}_out. B0 must be data memory (CNFD).")
+    if is_transform:
+        lines.append(f"Or put a whole frame in {name}_in and CALL {name}_frame.")
+    registers = "AR0 to AR7, TC" if has_frames else "AR0, AR1"
+    return (*lines, f"Changes ACC, P, T, {registers}, ARP, ARB, DP, PM, OVM, OV, C and SXM.")
 
 
 def _once(*ops: Op) -> list[Op]:
@@ -92,3 +112,84 @@ def interrupt_handler(name: str, memory: Allocator) -> list[Op]:
         Op("EINT"),
         Op("RET", taken=True),
     ]
+
+
+def longest_repeat(available: float | None, board: Board) -> int:
+    """The passes that an interrupt can wait for, and still read its sample before the next."""
+    if available is None:
+        return _USUAL_REPEAT
+    wait = max(board.program_wait, board.data_wait, board.io_wait)
+    return max(4, int(available / (1 + wait) - _CYCLES_TO_READ) // 3)
+
+
+def _stepped(pointer: str) -> list[Op]:
+    return [
+        Op("ZALS", (pointer,)),
+        Op("ADDK", (1,)),
+        Op("AND", ("queue_mask",)),
+        Op("OR", ("queue_base",), "the next place, round the queue"),
+    ]
+
+
+def queue_reader() -> list[Op]:
+    """A subroutine that starts at its second instruction."""
+    return [
+        Op("IDLE", label="wait", heading="Take a sample from the queue, into ACC"),
+        Op("LDPK", (0,), label="next_word"),
+        Op("DINT", (), "so that none can come between the test and the IDLE"),
+        Op("ZALS", ("queue_got",)),
+        Op("XOR", ("queue_put",)),
+        Op("BZ", ("wait",)),
+        Op("EINT"),
+        Op("LAR", ("AR1", "queue_got")),
+        *_stepped("queue_got"),
+        Op("SACL", ("queue_got",)),
+        Op("LAC", (Indirect("*", _QUEUE),)),
+        Op("RET", taken=True),
+    ]
+
+
+def queue(backlog: int, memory: Allocator) -> tuple[list[Op], list[Op]]:
+    """The code that starts a queue with room for `backlog` words, and the handler that fills it."""
+    for word in (*_QUEUE_WORDS, "queue_mask", "queue_base"):
+        memory.take(word, 1, "page0")
+    size = 1 << (backlog + 2).bit_length()
+    is_small = size <= _USUAL_REPEAT and len(memory.free("chip")) >= 2 * size
+    meaning = "samples that wait for the main loop"
+    memory.take(_QUEUE.area, size, "chip" if is_small else "external", meaning=meaning, align=size)
+    start = [
+        Op("SSXM", (), "words are signed"),
+        Op("LDPK", (0,)),
+        Op("LALK", (Address(_QUEUE),), "the queue is empty"),
+        *(Op("SACL", (f"queue_{word}",)) for word in ("put", "got", "base")),
+        Op("LALK", (size - 1,)),
+        Op("SACL", ("queue_mask",)),
+        Op("LACK", (1,)),
+        Op("SACL", (4,), "IMR: INT0 alone"),
+        Op("EINT"),
+    ]
+    handler = [
+        Op("SST", ("st0",), label="on_sample", heading="INT0: put the sample in the queue"),
+        Op("SST1", ("st1",)),
+        Op("LDPK", (0,)),
+        Op("SACH", ("acc_hi",)),
+        Op("SACL", ("acc_lo",)),
+        *_stepped("queue_put"),
+        Op("XOR", ("queue_got",)),
+        Op("BZ", ("queue_full",), "the work is too slow, and this sample is missed"),
+        Op("SAR", ("AR1", "ar_1")),
+        Op("LAR", ("AR1", "queue_put")),
+        Op("LARP", ("AR1",)),
+        Op("IN", (Indirect("*", _QUEUE), 0)),
+        Op("XOR", ("queue_got",)),
+        Op("SACL", ("queue_put",)),
+        Op("LAR", ("AR1", "ar_1")),
+        Op("ZALH", ("acc_hi",), label="queue_full"),
+        Op("OR", ("acc_lo",)),
+        Op("LST1", ("st1",)),
+        Op("LST", ("st0",)),
+        Op("EINT"),
+        # Counted three times: taking the interrupt and the vector's branch each cost the same.
+        Op("RET", taken=True, times=3),
+    ]
+    return start, handler

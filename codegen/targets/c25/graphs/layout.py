@@ -21,7 +21,7 @@ from simulator.memory import PAGE_WORDS
 
 
 class Layout:
-    """Places everything that `ops` names, and rewrites them to name only the allocator's cells."""
+    """Places everything that `ops` names, and rewrites them to name the allocator's cells."""
 
     def __init__(
         self, needs: Mapping[str, Need], ops: list[Op], memory: Allocator, prefix: str
@@ -68,7 +68,7 @@ class Layout:
     def _resolve(self, operand: Operand) -> Operand:
         if isinstance(operand, Constant):
             return self._constant(operand)
-        if isinstance(operand, Address | Indirect):
+        if isinstance(operand, Address | Indirect) and operand.cell.area in self._needs:
             self._mention(operand.cell.area)
             return operand._replace(cell=self._named(operand.cell))
         if isinstance(operand, Cell):
@@ -86,9 +86,9 @@ class Layout:
                 self._allocate(name)
 
     def _allocate(self, name: str) -> None:
-        size, meaning, on_chip = self._needs[name]
+        size, meaning, on_chip, value = self._needs[name]
         self._promised -= size * on_chip
-        self._place(name, size, meaning)
+        self._place(name, size, meaning, value)
 
     def _place(self, name: str, size: int, meaning: str, value: int | Cell = 0) -> None:
         fits = size + self._promised <= len(self._memory.free("chip"))

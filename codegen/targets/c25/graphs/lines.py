@@ -77,7 +77,7 @@ def find_lines(passes: list[Pass]) -> dict[str, Line]:
     lines: dict[str, Line] = {}
     for current in passes:
         lines.setdefault(current.input, Line(current.input)).early = False
-        written = {current.input}
+        written = set(current.aged)
         reads: Counter[str] = Counter()
         for node in (part.node for part in current.parts):
             for word, _ in node.reads:

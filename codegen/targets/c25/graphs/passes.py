@@ -22,6 +22,11 @@ class Part:
 class Pass:
     input: str  # the delay line that takes this pass's sample
     parts: tuple[Part, ...]
+    gathers: tuple[str, ...] | None = None  # the input lines that it ages, if not just its own
+
+    @property
+    def aged(self) -> tuple[str, ...]:
+        return (self.input,) if self.gathers is None else self.gathers
 
 
 def is_polyphase(graph: FixedGraph) -> bool:
@@ -30,12 +35,17 @@ def is_polyphase(graph: FixedGraph) -> bool:
     return not others and all(product.word.node == INPUT for product in first.reads)
 
 
-def passes(graph: FixedGraph) -> list[Pass]:
-    """One cycle of passes. Any filter but a plain FIR has one, at its own rate."""
+def passes(graph: FixedGraph, *, in_system: bool = False) -> list[Pass]:
+    """One cycle of passes. Any filter but a plain FIR has one, at its own rate.
+
+    Alone, a filter is judged by its longest pass; in a system, by them all together.
+    """
     if graph.up == graph.down == 1 or not is_polyphase(graph):
         return [Pass(INPUT, tuple(map(Part, graph.nodes)))]
     if graph.up == 1 and not graph.nodes[0].fine:
         return _decimating(graph.nodes[0], graph.down)
+    if graph.up == 1 and in_system:
+        return _gathering(graph.nodes[0], graph.down)
     return _resampling(graph.nodes[0], graph.up, graph.down)
 
 
@@ -63,6 +73,19 @@ def _decimating(node: FixedNode, down: int) -> list[Pass]:
         share = _phase(node, line, first, down)
         result.append(Pass(line, (Part(share, begins=index == 1, ends=index == 0),)))
     return result
+
+
+def _gathering(node: FixedNode, down: int) -> list[Pass]:
+    """Inputs go to `down` lines in turn, and the last sets off the whole sum."""
+    lines = tuple(f"{INPUT}{-index % down}" for index in range(down))
+    shares = [_phase(node, line, -index % down, down) for index, line in enumerate(lines)]
+    whole = replace(
+        node,
+        fine=tuple(product for share in shares for product in share.fine),
+        addends=tuple(product for share in shares for product in share.addends),
+        products=tuple(product for share in shares for product in share.products),
+    )
+    return [Pass(lines[0], (Part(whole),), lines), *(Pass(line, (), ()) for line in lines[1:])]
 
 
 def _resampling(node: FixedNode, up: int, down: int) -> list[Pass]:

@@ -1,94 +1,117 @@
-"""One fixed-point graph as instructions with addresses: an endless loop, or a routine."""
+"""One fixed-point graph as instructions: the work that each of its inputs sets off."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from codegen.ir.fixed import FixedGraph
 from codegen.ir.graph import INPUT
-from codegen.targets.c25.graphs.layout import Layout
-from codegen.targets.c25.graphs.lines import find_lines, place_lines
-from codegen.targets.c25.graphs.passes import passes
-from codegen.targets.c25.graphs.sums import SumWriter
-from codegen.targets.c25.memory import Allocator
-from codegen.targets.c25.ops import (
-    INPUT_PORT,
-    OUTPUT_PORT,
-    Address,
-    Cell,
-    Constant,
-    Indirect,
-    Op,
-    with_merged_loads,
-)
+from codegen.targets.c25.graphs.lines import find_lines
+from codegen.targets.c25.graphs.passes import Pass, is_polyphase, passes
+from codegen.targets.c25.graphs.sums import SumWriter, Table
+from codegen.targets.c25.memory import Need
+from codegen.targets.c25.ops import Address, Cell, Constant, Indirect, Op, Operand
+
+
+@dataclass(eq=False)
+class Work:
+    """Instructions that need nothing of the registers but ARP = 1, unless they resume a sum."""
+
+    ops: list[Op]
+    tag: str = ""
+    resumes: bool = False  # the accumulator holds a sum from this graph's last work
+    suspends: bool = False
+
+
+class Turn(NamedTuple):
+    input: Cell
+    steps: list[Work | Cell]  # a cell holds an output, until the next work
 
 
 class GraphCode:
-    """`body` does not yet set the modes that it needs. `preset` runs once, after `clearing`."""
+    """Place its `lines`, then `write` it. Its areas and nodes are named with `tag` in front."""
 
-    def __init__(self, graph: FixedGraph, memory: Allocator, routine: str | None = None) -> None:
-        prefix = f"{routine}_" if routine else ""
-        self._passes = passes(graph)
-        lines = find_lines(self._passes)
-        place_lines(lines.values(), len(memory.free("chip")))
-        self._writer = SumWriter(graph, lines, prefix)
-        self.tables = self._writer.tables
-        self.preset: list[Op] = []
-        self.body = self._routine(routine) if routine else self._loop()
+    def __init__(self, graph: FixedGraph, tag: str, *, in_system: bool) -> None:
+        self.graph, self.tag = graph, tag
+        self._passes = passes(graph, in_system=in_system)
+        self.lines = find_lines(self._passes)
+        self.turns: list[Turn] = []  # a cycle, with one for each input
+        self.needs: dict[str, Need] = {}
+
+    def write(self, prefix: str, shared: Sequence[Table]) -> list[Table]:
+        """Return the tables that it needs beside the shared ones."""
+        graph = self.graph
+        writer = SumWriter(graph, self.lines, prefix + self.tag, shared)
+        self.turns = [self._turn(writer, current) for current in self._passes]
+        if not is_polyphase(graph):
+            self.turns = self._at_the_high_rate(*self.turns)
         roles = {node.name: node.role for node in graph.nodes}
         roles |= {current.input: "input" for current in self._passes}
-        needs = dict(self._writer.scratch)
-        for name, line in lines.items():
+        needs = {
+            f"{current.input}_lo": Need(1, "a low word that no tap reads")
+            for current in self._passes
+        }
+        needs |= writer.scratch
+        for name, line in self.lines.items():
             needs |= line.needs(roles.get(name) or f"what {name.removesuffix('_lo')} leaves out")
-        layout = Layout(needs, self.body + self.preset, memory, prefix)
-        self.clearing, self.images = layout.clearing()
+        self.needs = {self.tag + name: need for name, need in needs.items()}
+        return writer.tables
 
-    def _loop(self) -> list[Op]:
-        writer = self._writer
-        for index, current in enumerate(self._passes):
-            read = writer.add(
-                "IN", Cell(current.input), INPUT_PORT, note="next sample, from port 0"
-            )
-            if len(self._passes) > 1:
-                read.heading = f"Input {index + 1} of {len(self._passes)}"
-            for output in writer.write_pass(current):
-                writer.add("OUT", output, OUTPUT_PORT, note="result, to port 1")
-        writer.add("B", "loop").taken = True
-        writer.ops[0].label = "loop"
-        first = self._passes[0].parts[0]
-        if not first.begins:
-            # The first output is due at the first input, so its sum must already have begun.
-            self.preset.append(_load_number(first.node.offset, "the first sum, so far"))
-        return self._with_branch_rewinding(with_merged_loads(writer.ops))
+    def first_sum(self) -> Op:
+        """A decimator's first output is due at its first input, so that sum has already begun."""
+        number = self.graph.nodes[0].offset
+        shift = max(0, math.ceil(math.log2(number + 1)) - 15)
+        return Op("LALK", (number >> shift, shift), "the first sum, so far")
 
-    def _with_branch_rewinding(self, ops: list[Op]) -> list[Op]:
-        """When one pointer walks one line, the closing branch can take it back for nothing."""
-        loads = [op for op in ops if op.name in ("LAR", "LRLK")]
-        if len(loads) != 1 or loads[0].opens_sum:  # that one is the textbook's loop
-            return ops
-        constant = loads[0].operands[1]
-        assert isinstance(constant, Constant) and isinstance(constant.value, Cell)
-        walked = sum(op.passes for op in ops if any(isinstance(o, Indirect) for o in op.operands))
-        self.preset += [
-            Op("LRLK", ("AR1", Address(constant.value)), loads[0].comment),
-            Op("LRLK", ("AR0", walked), "how far it walks for each sample"),
-        ]
-        ops[-1].operands, ops[-1].comment = ("loop", "*0+"), "and take the pointer back"
-        return [op for op in ops if op is not loads[0]]
+    def _turn(self, writer: SumWriter, current: Pass) -> Turn:
+        steps: list[Work | Cell] = []
 
-    def _routine(self, name: str) -> list[Op]:
-        writer = self._writer
-        writer.add("SSXM").label = name
-        select = writer.add("LARP", "AR1")
-        writer.add("SACL", Cell(INPUT), note="the new sample")
-        (output,) = writer.write_pass(self._passes[0])
-        writer.add("LAC", output, note="the result")
-        writer.add("RET").taken = True
-        if not any(op.name == "LAR" for op in writer.ops):
-            writer.ops = [op for op in writer.ops if op is not select]
-        return with_merged_loads(writer.ops)
+        def cut() -> None:
+            if writer.ops:
+                resumes = not steps and any(not part.begins for part in current.parts)
+                suspends = any(not part.ends for part in current.parts)
+                steps.append(Work(self._tagged(writer.ops), self.tag, resumes, suspends))
+                writer.ops = []
 
+        for output in writer.write_pass(current):
+            cut()
+            steps.append(self._cell(output))
+        cut()
+        return Turn(self._cell(Cell(current.input)), steps)
 
-def _load_number(number: int, comment: str) -> Op:
-    shift = max(0, math.ceil(math.log2(number + 1)) - 15)
-    return Op("LALK", (number >> shift, shift), comment)
+    def _at_the_high_rate(self, turn: Turn) -> list[Turn]:
+        """Each input is followed by zeros, and only some of the outputs are kept."""
+        up, down = self.graph.up, self.graph.down
+        words = (INPUT, f"{INPUT}_lo")[: 1 + self.graph.wide_input]
+        stores = (Op("SACL", (Cell(word),)) for word in words)
+        zero = Work(self._tagged([Op("ZAC", (), "a zero between inputs"), *stores]), self.tag)
+        work: list[Work | Cell] = [step for step in turn.steps if isinstance(step, Work)]
+        turns = []
+        for index in range(down // math.gcd(up, down)):
+            steps: list[Work | Cell] = []
+            for phase in range(up):
+                steps += [zero] * bool(phase)
+                steps += work if (index * up + phase) % down else turn.steps
+            turns.append(Turn(turn.input, steps))
+        return turns
+
+    def _tagged(self, ops: list[Op]) -> list[Op]:
+        for op in ops if self.tag else ():
+            op.operands = tuple(map(self._operand, op.operands))
+            op.node = op.node and self.tag + op.node
+            op.block = self.tag
+            op.heading = op.heading and f"{self.tag.replace('_', ' ')}{op.heading}"
+        return ops
+
+    def _operand(self, operand: Operand) -> Operand:
+        if isinstance(operand, Address | Indirect):
+            return operand._replace(cell=self._cell(operand.cell))
+        if isinstance(operand, Constant) and isinstance(operand.value, Cell):
+            return operand._replace(value=self._cell(operand.value))
+        return self._cell(operand) if isinstance(operand, Cell) else operand
+
+    def _cell(self, cell: Cell) -> Cell:
+        return Cell(self.tag + cell.area, cell.offset)

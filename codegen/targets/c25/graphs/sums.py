@@ -80,7 +80,7 @@ class SumWriter:
         """Write a pass whose input is already stored, pausing whenever an output is ready."""
         nodes = [part.node for part in current.parts]
         self._unread = Counter(self._cell(word) for node in nodes for word, _ in node.reads)
-        names = {current.input} | {node.name for node in nodes}
+        names = set(current.aged) | {node.name for node in nodes}
         self._next_move = {
             name: line.moves - 1
             for name, line in self._lines.items()
