@@ -38,7 +38,10 @@ def described(part: Part) -> str:
     if isinstance(block, TransformBlock):
         return f"{wording.title(block.design)}, {block.structure}"
     wide = "; it takes a low word too" * block.fixed.wide_input
-    return f"{block.design.name}{_rate(block.design)}; {block.choice.describe()}{wide}"
+    design = block.design
+    what = ", ".join(dict.fromkeys(filter(None, (design.name, design.rate_change))))
+    rate = f" at {design.fs:g} Hz" if design.fs else ""
+    return f"{what}{rate}; {block.choice.describe()}{wide}"
 
 
 def interleaving(block: SystemBlock) -> str:
@@ -47,6 +50,11 @@ def interleaving(block: SystemBlock) -> str:
     sentences = [f"The {channels} channels take turns on both ports."] * (channels > 1)
     each = "Each channel's" if channels > 1 else "The"
     return " ".join(sentences + [f"{each} {outputs} outputs take turns on port 1."] * (outputs > 1))
+
+
+def lag_text(lag: int) -> str:
+    words = "one input word" if lag == 1 else f"{lag} input words"
+    return f"to spread the work, each output leaves {words} late"
 
 
 def _rate(design: FilterDesign) -> str:
@@ -75,7 +83,7 @@ def _system(block: SystemBlock, linked: Linked) -> list[str]:
     if transform := block.routes[0].transform:
         lines += _frames(transform)
     if linked.lag:
-        lines.append(f"To spread the work, each output leaves {linked.lag} input words late.")
+        lines.append(f"Lag: {lag_text(linked.lag)}.")
     return [*lines, f"{linked.cycles:.5g} cycles an input word.", *_size_and_noise(block, linked)]
 
 

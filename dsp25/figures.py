@@ -7,7 +7,7 @@ from typing import Any
 
 from codegen.compiled import Compiled
 from codegen.filters.block import FilterBlock
-from codegen.headers import described, interleaving
+from codegen.headers import described, interleaving, lag_text
 from codegen.systems.block import Part, place_of
 from codegen.transforms import wording
 from dsp25.realtime import RealTime
@@ -68,7 +68,7 @@ def system_figures(made: Compiled) -> tuple[Rows, Fields]:
         "blocks": [_part_fields(made, part) for part in block.parts],
     }
     if lag:
-        rows.append(("Lag", f"to spread the work, each output leaves {lag} input words late"))
+        rows.append(("Lag", lag_text(lag)))
     if transform and made.frame:
         fields |= {
             "transform": wording.title(transform.design),

@@ -205,9 +205,13 @@ class _OutputSearch:
             )
 
     def _best(self) -> Route:
+        """The cheapest that is as good as any, once a transform has added its own noise."""
         plans = self.plans
-        floor = plans.snr_db(plans.every[-1]) - _AS_GOOD_DB
-        return self.route(next(plan for plan in plans.every if plans.snr_db(plan) >= floor))
+        best, added = plans.every[-1], 0.0
+        if self._transform and (whole := self.route(best).noise).signal_power:
+            added = max(whole.noise_power / whole.signal_power * plans.signal_power - best.noise, 0)
+        most = (best.noise + added) * 10 ** (_AS_GOOD_DB / 10) - added
+        return self.route(next((plan for plan in plans.every if plan.noise <= most), best))
 
     def _for_default_target(self) -> Route:
         """The target is for the filters, since a transform's own noise is not for choosing."""

@@ -40,6 +40,7 @@ _INT0_VECTOR = 2
 _USUAL_WORDS = 3000  # of inline code; past this, calls are better if there is time for them
 _MOST_WORDS = 40_000
 _TRIES_AT_SPREADING = 8
+_SPREAD_LOAD, _OVER_THE_MEAN = 0.75, 1.3
 _POLLED = "Runs from reset: Q15 samples in at port 0, out at port 1."
 
 
@@ -179,18 +180,20 @@ class _Linker:
         linked, limit = self._finished(form, first, _POLLED), int(self._available or 0)
         if not self._is_system or self._transforms or not form.mean < limit < form.most:
             return linked
-        # The schedule cannot foresee changes of mode, so aim lower until the real code fits.
-        aim = limit - 1
-        for _ in range(_TRIES_AT_SPREADING):
-            timer, builder = begin()
-            flat = builder.for_ports()
-            if not (plan := spread(flat.words, first.cycles, aim)):
-                break
-            form = builder.polled(flat, plan)
-            assert form
-            if form.most <= limit:
-                return replace(self._finished(form, timer, _POLLED), lag=plan.lag)
-            aim -= math.ceil((form.most - limit) / 2)
+        # The cycle tables are not verified, so leave a margin where that costs little lag.
+        roomy = int(max(_SPREAD_LOAD * limit, _OVER_THE_MEAN * form.mean))
+        for aim in sorted({min(roomy, limit - 1), limit - 1}):
+            for _ in range(_TRIES_AT_SPREADING):
+                timer, builder = begin()
+                flat = builder.for_ports()
+                if not (plan := spread(flat.words, first.cycles, aim)):
+                    break
+                even = builder.polled(flat, plan)
+                assert even
+                if even.most <= limit:
+                    return replace(self._finished(even, timer, _POLLED), lag=plan.lag)
+                # The schedule cannot foresee changes of mode, so aim lower.
+                aim -= math.ceil((even.most - limit) / 2)
         return linked
 
     def _called(self, most_words: int) -> Linked:
