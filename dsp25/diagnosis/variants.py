@@ -75,7 +75,8 @@ def measured_taps(taps: Floats, measured: Floats, tolerance: float) -> Variant |
     actual = np.where(np.abs(measured - taps) > tolerance, measured, taps)
     names = [f"h[{index}]" for index in range(len(taps))]
     system = Rational(tuple(actual))
-    if np.count_nonzero(taps[1:]) > 1 and np.all(np.abs(measured[1:]) <= tolerance):
+    only_first = actual[0] == taps[0] and np.all(np.abs(measured[1:]) <= tolerance)
+    if only_first and np.count_nonzero(taps[1:]) > 1:
         return Variant(system, "line-still", {})
     return _differing(system, names, taps, actual, tolerance)
 

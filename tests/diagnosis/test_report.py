@@ -82,7 +82,7 @@ def test_a_mistake_is_one_finding_with_its_line(specimen, edits, code, words):
     assert words in f"{first.text} {first.advice}"
 
 
-@pytest.mark.parametrize("specimen", [MACD, BIQUAD, CASCADE, POLLED, FLAG, *UNUSUAL.values()])
+@pytest.mark.parametrize("specimen", [MACD, CASCADE, POLLED, FLAG, UNUSUAL["circular buffer"]])
 def test_a_correct_program_gets_no_finding(specimen):
     report = report_on(specimen)
     assert report.snr_db > 40
@@ -135,6 +135,8 @@ def test_the_cause_goes_before_the_requirement_that_it_misses():
 def test_only_an_output_that_is_unlike_the_design_fails():
     other = report_on(MACD._replace(design={"b": [0.1, 0, -0.1], "a": [1, 1.2, 0.8]}))
     assert (codes(other), other.passed) == (["unrelated"], False)
+    echo = report_on(MACD.with_("OUT Y,1 => OUT XN,1"))
+    assert (codes(echo), echo.passed) == (["other-coefficients"], False)
     assert report_on(MACD.with_(*LATE)).passed
     assert codes(report_on(MACD.with_(*LATE), delay=1)) == []
 

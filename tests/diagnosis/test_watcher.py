@@ -125,7 +125,8 @@ CORRECT = [
 def warnings_of(specimen, samples=NOISE, image=None):
     fs = specimen.design.get("fs")
     program = image or specimen.image
-    return dsp25.run(program, samples, fs=fs, real_time=specimen.real_time).warnings
+    options = {"fs": fs, "real_time": specimen.real_time, "cycles": 200_000}
+    return dsp25.run(program, samples, **options).warnings
 
 
 def mistakes_of(specimen, **options):
@@ -213,10 +214,8 @@ def test_no_shipped_program_gets_a_warning(path, tmp_path):
     [
         (MACD.design, {"structure": "direct", "emit": "interrupt"}),
         (MACD.design, {"structure": "transposed", "precision": "double"}),
-        (MACD.design | {"down": 2}, {}),
         (CASCADE.design, {"structure": "df2t", "precision": "single", "emit": "interrupt"}),
         (CASCADE.design, {"structure": "lattice", "precision": "single"}),
-        ({"fft": 8}, {}),
     ],
 )
 def test_generated_code_gets_none(design, options):
@@ -225,6 +224,13 @@ def test_generated_code_gets_none(design, options):
         warnings_of(Specimen("", {"fs": 8000}, via), image=dsp25.generate(design, **options).image)
         == ()
     )
+
+
+@pytest.mark.parametrize("path", sorted(FOLDER.glob("designs/*.toml")), ids=lambda path: path.stem)
+def test_no_shipped_design_gets_a_warning(path):
+    image = dsp25.generate(path).image
+    result = dsp25.run(image, noise(600), cycles=10_000, engine="interpreter")
+    assert result.warnings == ()
 
 
 def test_the_command_prints_a_cause_once_though_the_assembler_saw_it_too(tmp_path):

@@ -45,7 +45,7 @@ class OutputWriter(Writer):
     def late(self, late: int, delay: int, allowed: float) -> tuple[str, str]:
         remedy = "Store each input before the sum is formed, and send each result after it."
         if late < 0:
-            remedy = "Check where the new sample is stored."
+            remedy = "Check that the sum takes as many samples as the table has taps."
         return (
             f"the output is right, but {_lateness(late)}.",
             f"{remedy} {_allowance(delay, allowed)}",
