@@ -25,6 +25,7 @@ from assembler.assemble import assemble_files
 from simulator.translator.cache import FOLDER_VARIABLE
 from tests.oracle import mame
 
+BYTECODE = tempfile.TemporaryDirectory()
 HERE = Path(__file__).parent
 TIMES_PLAIN = 3
 PLAIN_WORDS = 50_000_000
@@ -117,7 +118,9 @@ def dsp25(*arguments, cache=""):
         "print(used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
     command = [sys.executable, "-c", measure, sys.executable, "-m", "dsp25", *map(str, arguments)]
-    environment = os.environ | {FOLDER_VARIABLE: str(cache)}
+    # An installed package has its bytecode ready, so this must too.
+    bytecode = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": BYTECODE.name}
+    environment = os.environ | bytecode | {FOLDER_VARIABLE: str(cache)}
     seconds, memory = subprocess.check_output(command, text=True, env=environment).split()
     return Cost(float(seconds), int(memory))
 
@@ -220,6 +223,7 @@ def main():
     parser.add_argument("--scale", type=float, default=1, help="multiply each input's length")
     chosen = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
+    dsp25("run", HERE / "timer.asm", "--input", "noise", "--engine", "jit")  # writes the bytecode
     met = []
     for name in [chosen.only] if chosen.only else PARTS:
         with tempfile.TemporaryDirectory() as folder:

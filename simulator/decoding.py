@@ -8,6 +8,7 @@ from simulator.instructions import INDIRECT, NEXT_ARP, CycleClass, Instruction, 
 
 # Taking one of these branches can change its own condition, or leaves something on the stack.
 _NEVER_SPIN = ("BANZ", "BIOZ", "BV", "CALL")
+_LEAVES = (CycleClass.BRANCH, CycleClass.COMPUTED_BRANCH, CycleClass.IDLE)
 
 
 class Decoded(NamedTuple):
@@ -23,6 +24,11 @@ class Decoded(NamedTuple):
     @property
     def leaves_pointers(self) -> bool:
         return not self.update and self.next_arp is None
+
+    @property
+    def ends_a_run(self) -> bool:
+        """Whether what follows this may be something other than the next instruction."""
+        return self.instruction.cycle_class in _LEAVES
 
     def spins_at(self, address: int) -> bool:
         """Whether this is a branch to itself that, once taken, only an interrupt can leave."""

@@ -10,7 +10,9 @@ from typing import Any
 from simulator.errors import Dsp25Error
 
 PORT_COUNT = 16
-_OUTPUT_BLOCK_WORDS = 1 << 16
+# Native code leaves the end of each block to the interpreter, so long runs need long blocks.
+BLOCK_WORDS = 1 << 19
+_FIRST_OUTPUT_WORDS = 1 << 13
 _FIRST_WORDS = 4096
 
 
@@ -19,7 +21,12 @@ class InputUsedUp(Exception):
 
 
 def _as_words(block: Any) -> array[int]:
-    """Copy a 16-bit buffer at once, or any other sequence of integers word by word."""
+    """Copy a 16-bit buffer at once, or any other sequence of integers word by word.
+
+    An array of unsigned words is taken over as it is.
+    """
+    if isinstance(block, array) and block.typecode == "H":
+        return block
     try:
         view = memoryview(block)
     except TypeError:
@@ -67,9 +74,9 @@ class Input:
 
 class Output:
     def __init__(self, sink: Callable[[array[int]], object], capacity: int) -> None:
-        self._sink = sink
+        self._sink, self._capacity = sink, capacity
         # `put` fills the last slot and flushes; native code stops one short of it.
-        self.words = array("h", [0]) * capacity
+        self.words = array("h", [0]) * min(capacity, _FIRST_OUTPUT_WORDS)
         self.position = 0
 
     def put(self, word: int) -> None:
@@ -77,6 +84,8 @@ class Output:
         self.position += 1
         if self.position == len(self.words):
             self.flush()
+            if len(self.words) < self._capacity:
+                self.words = array("h", [0]) * self._capacity
 
     def flush(self) -> None:
         if self.position:
@@ -121,7 +130,7 @@ class Ports:
 
     def collect(self, port: int, sink: Callable[[array[int]], object]) -> None:
         """Give `sink` the words written to `port`, in blocks, and the rest when the run stops."""
-        self.outputs[checked_port(port)] = Output(sink, _OUTPUT_BLOCK_WORDS)
+        self.outputs[checked_port(port)] = Output(sink, BLOCK_WORDS)
 
     def on_write(self, port: int, callback: Callable[[int], object]) -> None:
         """Give `callback` each word as it is written."""

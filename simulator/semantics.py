@@ -118,9 +118,12 @@ def _shift_left(m: Core, incoming: int) -> None:
     m.acc = m.signed(m.acc << 1 | incoming, 32)
 
 
-def _shift_right(m: Core, incoming: int) -> None:
-    m.c = m.acc & 1
-    m.acc = m.signed((m.acc & LONG) >> 1 | incoming << 31, 32)
+def _sfr(m: Core, op: Decoded) -> None:
+    m.c, m.acc = m.acc & 1, m.select(m.sxm, m.acc, m.acc & LONG) >> 1
+
+
+def _ror(m: Core, op: Decoded) -> None:
+    m.c, m.acc = m.acc & 1, m.signed((m.acc & LONG) >> 1 | m.c << 31, 32)
 
 
 _ARITHMETIC: dict[str, Effect] = {
@@ -144,12 +147,12 @@ _ARITHMETIC: dict[str, Effect] = {
     "OR": _sets("acc", lambda m, op: m.acc | load(m, op)),
     "ORK": _sets("acc", lambda m, op: m.acc | op.k << op.shift),
     "ROL": lambda m, op: _shift_left(m, m.c),
-    "ROR": lambda m, op: _shift_right(m, m.c),
+    "ROR": _ror,
     "SACH": _stores(lambda m, op: m.acc >> 16 - op.shift),
     "SACL": _stores(lambda m, op: m.acc << op.shift),
     "SBLK": _subtracts(_shifted_constant),
     "SFL": lambda m, op: _shift_left(m, 0),
-    "SFR": lambda m, op: _shift_right(m, m.sxm & (m.acc < 0)),
+    "SFR": _sfr,
     "SUB": _subtracts(_shifted),
     "SUBB": _subtracts(lambda m, op: load(m, op) + 1 - m.c),
     "SUBC": _subc,

@@ -25,6 +25,7 @@ from dsp25.running.sample_ports import (
 from dsp25.signal_formats import SOUND_OUTPUTS
 from simulator.board import Via
 from simulator.machine import Machine
+from simulator.ports import BLOCK_WORDS
 
 if TYPE_CHECKING:
     from dsp25.signals import SignalStream, SignalWriter
@@ -158,10 +159,10 @@ class Wiring:
         stream = files.enter_context(open_signal(name, fs=fs, **reading))
         self._streams.append(stream)
         if not is_main:
-            return stream
+            return _joined(stream)
         self._rate = self._rate or stream.rate or (DEFAULT_RATE if is_built_in(name) else None)
         self.input_length, self._channels_in = stream.length, stream.channels
-        return self._meter.watch(stream) if self._writes_sound() else stream
+        return self._meter.watch(_joined(stream)) if self._writes_sound() else _joined(stream)
 
     def _writes_sound(self) -> bool:
         """Whether the samples go to a format that states its rate."""
@@ -213,6 +214,16 @@ def _write_standard_output(content: bytes) -> None:
 
 def _word_by_word(sink: Sink) -> Callable[[int], object]:
     return lambda word: sink(array("h", [word]))
+
+
+def _joined(blocks: Iterable[Any]) -> Iterator[array[int]]:
+    words = array("H")
+    for block in blocks:
+        words.frombytes(memoryview(block).cast("B"))
+        if len(words) >= BLOCK_WORDS:
+            yield words
+            words = array("H")
+    yield words
 
 
 def _as_text(write: Callable[[bytes], object]) -> Sink:

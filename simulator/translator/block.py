@@ -4,7 +4,7 @@ A short block goes on through branches, calls and returns, and leaves by the sid
 other way. That saves the stores, the checks and the jump between two blocks.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
 
 from simulator import events
@@ -35,7 +35,7 @@ from simulator.translator.values import Number, Value, bounds
 # LLVM's time grows faster than the size of a function.
 MAX_INSTRUCTIONS = 96
 _SHORT = 24  # instructions; a longer block ends at a branch, or where another starts
-_LONGEST_POLL = 8
+_LONGEST_POLL = _TIGHT = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +62,12 @@ class Block:
     trusts_warnings: bool
     first_exit: int
     exits: list[list[Count]]
+    is_unrolled: bool
+
+    def passes_through(self, addresses: Set[int]) -> bool:
+        """Whether it comes to any of these other than by being entered."""
+        inside = self.words.keys() if self.is_unrolled else self.words.keys() - {self.start}
+        return not addresses.isdisjoint(inside)
 
     @property
     def name(self) -> str:
@@ -104,6 +110,8 @@ class _Translation:
         self.changed: set[str] = set()
         self.returns: list[int] = []  # of the calls that were followed
         self.may_be_a_poll = True
+        self.is_unrolled = False
+        self.lap = 0  # the instructions from its start round to its start
         self.done = 0  # instructions
         self.most_cycles = self.latest_start = 0
 
@@ -112,7 +120,7 @@ class _Translation:
         address: int | None = request.start
         while address is not None:
             address = self._translate_at(address)
-        body = "\n".join(self.code.lines)
+        body = "\n".join([*self.m.reaches(), *self.code.lines])
         if "@note_overflow" in body:
             self.helpers.add(NOTE_OVERFLOW)
         block = Block(
@@ -125,6 +133,7 @@ class _Translation:
             trusts_warnings=self.m.trusts_warnings,
             first_exit=request.first_exit,
             exits=self.m.tally.exits,
+            is_unrolled=self.is_unrolled,
         )
         text = f"define i64 @{block.name}{SIGNATURE} {{\n{self._entry()}\nbody:\n{body}\n}}"
         return Draft(block, text, self.helpers, self.successors)
@@ -161,21 +170,50 @@ class _Translation:
         if is_repeating and not self.request.is_step:
             return address
         is_boundary = self.request.is_boundary(address)
-        if self._may_go_on(address) and (self.done < _SHORT or not is_boundary):
+        if self._may_go_on(address):
             return address
         self._go_to(address, is_cut=not is_boundary and not self.request.is_step)
         return None
 
     def _may_go_on(self, address: int) -> bool:
+        if address in self.words:
+            return self.is_unrolled and address != self.request.start and self._can_hold(address)
+        is_copy = self.request.is_boundary(address)
+        return self._can_hold(address) and (not is_copy or self._is_worth_copying(address))
+
+    def _can_hold(self, address: int) -> bool:
         request, values = self.request, self.registers.values
         # ARP and CNF choose registers and tables, so the next block must be told them.
         return not (
             request.is_step
             or self.done >= MAX_INSTRUCTIONS
             or any(isinstance(values.get(name), Value) for name in ("arp", "cnf"))
-            or address in self.words
             or request.is_breakpoint(address)
         )
+
+    def _is_worth_copying(self, address: int) -> bool:
+        """Whether this block is short, and so is the one that starts there."""
+        if self.done >= _SHORT:
+            return False
+        machine, cnf = self.machine, self.request.modes["cnf"]
+        for _ in range(_SHORT):
+            op = take_apart(machine.program_word(address & WORD, cnf), 0, machine.cpu)
+            if op is None or op.ends_a_run:
+                return True
+            address += op.instruction.words
+        return False
+
+    def _may_unroll(self, target: Number) -> bool:
+        """A tight loop is written out several times, so that its values stay in host registers."""
+        is_poll = self.may_be_a_poll and not self.registers.has_effects
+        if isinstance(target, Value) or target != self.request.start or is_poll:
+            return False
+        self.lap = self.lap or self.done
+        if self.lap > _TIGHT or self.done + self.lap > _SHORT or self.returns:
+            return False
+        may_follow = "cnf" not in self.changed and self._can_hold(target)
+        self.is_unrolled |= may_follow
+        return may_follow
 
     def _may_follow(self, address: int) -> bool:
         # After a change of map, on-chip code may be what this very block has just written.
@@ -211,6 +249,12 @@ class _Translation:
         m = self.m
         assert m.jump is not None
         condition, target = m.jump
+        if isinstance(condition, Value) and not op.spins_at(m.here) and self._may_unroll(target):
+            with self.registers.exit_if(condition == 0):
+                self._charge(cycle_costs, None, on_path=False)
+                self._go_to(m.pc)
+            self._charge(cycle_costs, target)
+            return int(target)
         if isinstance(condition, Value):
             with self.registers.exit_if(condition):
                 self._leave_by(op, target, self._charge(cycle_costs, target, on_path=False))

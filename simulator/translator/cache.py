@@ -1,11 +1,12 @@
 """Keeps the translations of big programs in the user's cache folder.
 
-An entry is a SHA-256 digest, a line of JSON that describes the blocks, and their machine code. It
+An entry is a SHA-256 digest, a line of JSON that describes the blocks, and their code. It
 is written beside its place and renamed, so two runs at once never see half of one. An entry that is
 damaged counts as absent, and a folder that cannot be used only costs time.
 """
 
 import hashlib
+import io
 import json
 import os
 import tempfile
@@ -30,7 +31,7 @@ class Region:
 
     blocks: list[Block]
     machine_code: bytes
-    optimised: bool
+    packed_text: bytes  # its IR, if that has yet to be optimised
 
 
 def entry_for(description: str) -> Path | None:
@@ -67,21 +68,24 @@ def read(entry: Path) -> list[Region]:
         return []
     with suppress(OSError):
         os.utime(entry)  # the least recently used go first
-    header, _, machine_code = body.partition(b"\n")
-    regions, start = [], 0
-    for length, optimised, blocks in json.loads(header):
-        code = machine_code[start : start + length]
-        regions.append(Region([_block(fields) for fields in blocks], code, optimised))
-        start += length
-    return regions
+    stream = io.BytesIO(body)
+    return [
+        Region([*map(_block, blocks)], stream.read(code_length), stream.read(text_length))
+        for code_length, text_length, blocks in json.loads(stream.readline())
+    ]
 
 
 def write(entry: Path, regions: list[Region]) -> None:
     header = [
-        [len(region.machine_code), region.optimised, [vars(block) for block in region.blocks]]
+        [
+            len(region.machine_code),
+            len(region.packed_text),
+            [vars(block) for block in region.blocks],
+        ]
         for region in regions
     ]
-    body = b"".join([json.dumps(header).encode(), b"\n", *(r.machine_code for r in regions)])
+    codes = [region.machine_code + region.packed_text for region in regions]
+    body = b"".join([json.dumps(header).encode(), b"\n", *codes])
     if _DIGEST_BYTES + len(body) > MAX_BYTES:
         return
     with suppress(OSError):

@@ -13,7 +13,6 @@ from operator import attrgetter
 from typing import TYPE_CHECKING
 
 from simulator import events
-from simulator.instructions import CycleClass
 from simulator.interpreter import Interpreter
 from simulator.memory import REGISTERS
 from simulator.registers import NEVER
@@ -29,7 +28,6 @@ _HOT = 100  # entries to a block
 _REGION_WORDS = 500  # compiled at once, during which Ctrl-C has to wait
 _SLICE_CYCLES = 20_000_000  # busy ones, between looks at Ctrl-C
 _MOST_SLICES_AT_ONCE = 16
-_ENDS_BLOCK = (CycleClass.BRANCH, CycleClass.COMPUTED_BRANCH, CycleClass.IDLE)
 _read_modes = attrgetter(*MODES)
 
 
@@ -88,9 +86,9 @@ class TranslatingEngine:
                 if not core.pass_number and (core.cycles >= core.horizon or is_stopped):
                     return
             before = core.cycles
-            kind = core.execute().instruction.cycle_class
+            op = core.execute()
             self._work += core.cycles - before
-            may_start = (why == INTERPRET or kind in _ENDS_BLOCK) and self._is_resumed_at_a_start()
+            may_start = (why == INTERPRET or op.ends_a_run) and self._is_resumed_at_a_start()
             if core.pc in core.breakpoints:
                 core.horizon = 0
         if not may_start:
@@ -141,6 +139,7 @@ class TranslatingEngine:
         core, library = self._core, self._library
         assert library is not None
         limit, before, idle_before = core.limit, core.cycles, core.idle_cycles
+        input_before = core.last_input_at
         slice_end = core.limit = min(limit, before + self._slice)
         core.horizon = min(core.horizon, slice_end)
         try:
@@ -153,6 +152,8 @@ class TranslatingEngine:
             elapsed = core.cycles - before
             busy = max(elapsed - (core.idle_cycles - idle_before), 1)
             self._slice = _SLICE_CYCLES * min(max(elapsed // busy, 1), _MOST_SLICES_AT_ONCE)
+        elif why == LATE and core.horizon == limit and core.last_input_at != input_before:
+            core.horizon = 0  # taking input has put the default limit off
         library.optimise_if_due(core.cycles - core.idle_cycles)
         return why
 

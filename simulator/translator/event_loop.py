@@ -4,20 +4,35 @@ It is entered between instructions, once the horizon is reached. It returns to P
 ends a run, and wherever a step meets a rare case; every step can be taken up again from there.
 """
 
+from functools import reduce
+from operator import or_
+
 from simulator import events, peripherals, sampling
 from simulator.core import WORD
 from simulator.interpreter import Interpreter
+from simulator.registers import NEVER
 from simulator.translator.layout import BREAKPOINTS, INTERPRET, LINKS, SIGNATURE, STEPS, TRANSLATED
-from simulator.translator.state import METADATA
+from simulator.translator.state import METADATA, RARELY
 from simulator.translator.symbolic import SymbolicCore
 from simulator.translator.values import Number, Value
 
-NAME = "attend"
+NAME, _GENERAL = "attend", "attend_to_anything"
 
 
 def event_loop_text(machine: Interpreter) -> str:
+    """Two versions: one for the present mask and a quiet transmitter, which is the short one."""
+    usual = {"imr": machine.imr, "sent_at": NEVER, "input_ended": 0}
+    return "\n".join([METADATA, _function(machine, NAME, usual), _function(machine, _GENERAL, {})])
+
+
+def _function(machine: Interpreter, name: str, assumed: dict[str, int]) -> str:
     m = SymbolicCore(machine, {}, first_exit=0, giving_up=INTERPRET)
     m.here = m.pc = Value(m.code, "%pc", 0, WORD)
+    if assumed:
+        differs = reduce(or_, (m.registers.get(key) ^ value for key, value in assumed.items()))
+        with m.registers.exit_if(differs != 0, RARELY):
+            m.registers.hand_over(f"@{_GENERAL}", m.pc)
+        m.registers.values |= assumed
     m.horizon = 0
     _leave_if(m, m.flag_at(BREAKPOINTS, m.pc))
     _wait(m)
@@ -25,7 +40,7 @@ def event_loop_text(machine: Interpreter) -> str:
     _catch_up(m)
     _go_on(m)
     body = "\n".join(m.code.lines)
-    return f"{METADATA}\ndefine i64 @{NAME}{SIGNATURE} {{\nbody:\n{body}\n}}"
+    return f"define i64 @{name}{SIGNATURE} {{\nbody:\n{body}\n}}"
 
 
 def _leave_if(m: SymbolicCore, condition: Number) -> None:
@@ -49,8 +64,9 @@ def _catch_up(m: SymbolicCore) -> None:
     chip, registers = m.chip, m.registers
     with registers.only_if(m.cycles >= m.timer_zero_at):
         peripherals.advance_timer(chip)
-    with registers.only_if(m.cycles >= m.sent_at):
-        peripherals.finish_sending(chip)
+    if isinstance(m.sent_at, Value):
+        with registers.only_if(m.cycles >= m.sent_at):
+            peripherals.finish_sending(chip)
     if m.clocked_by:
         with registers.only_if(m.cycles >= m.next_tick):
             m.begin_pass()

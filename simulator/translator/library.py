@@ -1,5 +1,6 @@
 """One machine's translations: makes them, links them, and drops those that no longer hold."""
 
+import zlib
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,7 +12,8 @@ from simulator.translator import cache
 from simulator.translator.block import Block, Draft, Request, translate_block
 from simulator.translator.cache import Region
 from simulator.translator.layout import MAX_BLOCKS, MAX_EXITS, MODES
-from simulator.translator.runtime import Runtime, compile_drafts
+from simulator.translator.native import compile_module
+from simulator.translator.runtime import Runtime, module_text
 
 Modes = dict[str, int]
 
@@ -72,9 +74,10 @@ class Library:
 
     def link(self, drafts: list[Draft]) -> None:
         words = sum(len(draft.block.words) for draft in drafts)
-        optimised = words <= self._words_to_optimise
-        machine_code = compile_drafts(drafts, optimised=optimised)
-        self._add(Region([draft.block for draft in drafts], machine_code, optimised))
+        text, optimised = module_text(drafts), words <= self._words_to_optimise
+        packed_text = b"" if optimised else zlib.compress(text.encode(), 1)
+        blocks = [draft.block for draft in drafts]
+        self._add(Region(blocks, compile_module(text, optimised), packed_text))
         self._unsaved_words += words
 
     def _table(self, is_step: bool) -> dict[int, list[Block]]:
@@ -91,7 +94,7 @@ class Library:
         for start, is_step in {(block.start, block.is_step) for block in region.blocks}:
             self.runtime.chain(start, is_step, self._table(is_step)[start])
         words = sum(len(block.words) for block in region.blocks)
-        if region.optimised:
+        if not region.packed_text:
             self._words_to_optimise -= words
         else:
             self._unoptimised_words += words
@@ -102,13 +105,20 @@ class Library:
 
     def optimise_if_due(self, busy_cycles: int) -> None:
         if 0 < self._unoptimised_words * _CYCLES_THAT_REPAY_A_WORD < busy_cycles:
-            self.forget_all()
-            self._words_to_optimise = MAX_EXITS
+            regions, self._regions = self._live_regions(), []
+            self._unsaved_words += self._unoptimised_words
+            self._unoptimised_words, self._words_to_optimise = 0, MAX_EXITS
+            for region in regions:
+                if region.packed_text:
+                    text = zlib.decompress(region.packed_text).decode()
+                    self._add(Region(region.blocks, compile_module(text), b""))
+                else:
+                    self._regions.append(region)
 
     def stop_at(self, breakpoints: frozenset[int]) -> None:
         if new := breakpoints - self._breakpoints:
             self._breakpoints |= new
-            self._forget(lambda block: not new.isdisjoint(block.words.keys() - {block.start}))
+            self._forget(lambda block: block.passes_through(new))
         self.runtime.stop_at(breakpoints)
 
     def forget_address(self, address: int) -> None:
@@ -156,8 +166,7 @@ class Library:
             blocks = [
                 block
                 for block in region.blocks
-                if self._holds(block)
-                and self._breakpoints.isdisjoint(block.words.keys() - {block.start})
+                if self._holds(block) and not block.passes_through(self._breakpoints)
             ]
             for block in blocks:
                 self._enrol(block)
@@ -169,13 +178,16 @@ class Library:
             return
         self._unsaved_words = 0
         if entry := cache.entry_for(describe()):
-            tables = (*self.blocks.values(), *self.steps.values())
-            live = {block.serial for found in tables for block in found}
-            regions = [
-                replace(region, blocks=[block for block in region.blocks if block.serial in live])
-                for region in self._regions
-            ]
-            cache.write(entry, [region for region in regions if region.blocks])
+            cache.write(entry, self._live_regions())
+
+    def _live_regions(self) -> list[Region]:
+        tables = (*self.blocks.values(), *self.steps.values())
+        live = {block.serial for found in tables for block in found}
+        regions = [
+            replace(region, blocks=[block for block in region.blocks if block.serial in live])
+            for region in self._regions
+        ]
+        return [region for region in regions if region.blocks]
 
 
 def _refusal(modes: Modes, is_step: bool) -> tuple[int, ...]:

@@ -23,10 +23,9 @@ _read_scalars = attrgetter(*SCALARS)
 _AR, _STACK = SLOTS["ar0"], SLOTS["stack0"]
 
 
-def compile_drafts(drafts: list[Draft], *, optimised: bool) -> bytes:
+def module_text(drafts: list[Draft]) -> str:
     helpers = sorted({helper for draft in drafts for helper in draft.helpers})
-    texts = [DECLARATIONS, METADATA, *helpers, *(draft.text for draft in drafts)]
-    return compile_module("\n".join(texts), optimised)
+    return "\n".join([DECLARATIONS, METADATA, *helpers, *(draft.text for draft in drafts)])
 
 
 class Runtime:
@@ -50,7 +49,7 @@ class Runtime:
         self._functions: dict[int, int] = {}  # by serial
         self._heads: dict[int, int] = {}  # what each slot of LINKS and STEPS has, or would have
         self._breakpoints: frozenset[int] = frozenset()
-        self._counting: list[Block] = []
+        self._counting: dict[int, Block] = {}  # by serial
         for cnf, memory_map in enumerate(core.maps):
             start = 8 * layout.KINDS + cnf * layout.KINDS_STRIDE
             self._bytes[start : start + SPACE + 1] = memory_map.data_kinds
@@ -65,7 +64,7 @@ class Runtime:
             self._functions[block.serial] = module.address_of(block.name)
             for address in block.words:
                 self._bytes[8 * layout.TRANSLATED + address] = 1
-        self._counting += [block for block in blocks if block.exits]
+        self._counting |= {block.serial: block for block in blocks if block.exits}
 
     def chain(self, start: int, is_step: bool, versions: Iterable[Block]) -> None:
         """Have these tried at `start`, the last first."""
@@ -153,7 +152,7 @@ class Runtime:
         core, slots = self._core, self._slots
         if core.counts is None or not self._modules:
             return
-        for block in self._counting:
+        for block in self._counting.values():
             for slot, counts in enumerate(block.exits, layout.EXITS + block.first_exit):
                 times, slots[slot] = slots[slot], 0
                 for address, runs, cycles in counts if times else ():

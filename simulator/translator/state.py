@@ -59,7 +59,9 @@ class RegisterFile:
 
     def store(self, values: Iterable[tuple[str, Number]]) -> None:
         for name, value in values:
-            self.code.store(self.pointer(name), 64, value)
+            # LLVM would narrow a change of one flag to a byte, and the next read would stall.
+            kind = "volatile i64" if name == "ifr" else "i64"
+            self.code.lines.append(f"store {kind} {ref(value)}, ptr {self.pointer(name)}")
 
     def store_all(self) -> None:
         self.store(self.unstored.items())
@@ -108,10 +110,12 @@ class RegisterFile:
         self.tail_call(code.pointer(start, 64, address, SPACE), address)
 
     def tail_call(self, pointer: str, address: Number) -> None:
+        self.hand_over(self.code.emit(f"load ptr, ptr {pointer}"), address)
+
+    def hand_over(self, function: str, address: Number) -> None:
         code = self.code
         self.store_all()
         self.tally.note_exit()
-        function = code.emit(f"load ptr, ptr {pointer}")
         arguments = f"ptr %state, ptr %memory, i64 {ref(address)}, i64 {ref(self.get('cycles'))}"
         code.lines.append(f"ret i64 {code.emit(f'musttail call i64 {function}({arguments})')}")
 

@@ -5,6 +5,7 @@ it leaves the instruction to the interpreter.
 """
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, cast
 
 from simulator import events, peripherals, sampling
@@ -66,6 +67,12 @@ class _Stack:
         self._code.store(self._pointer(level), 64, word)
 
 
+@dataclass
+class _Reach:
+    name: str
+    offset: int
+
+
 _CACHED = frozenset(SCALARS) - {"pc", "ov"}
 
 
@@ -98,6 +105,7 @@ class SymbolicCore:
         self.defers = False
         self.trusts_warnings = False  # a check was left out because its warning has been given
         self.checked_kinds: dict[tuple[str, int], Value] = {}
+        self._reaches: dict[tuple[str, str], _Reach] = {}
 
     def __getattr__(self, name: str) -> Number:
         if name == "ov":  # kept in memory, where the overflow path sets it
@@ -260,10 +268,23 @@ class SymbolicCore:
     def _next_in_buffer(self, name: str) -> str:
         registers, code = self.registers, self.code
         position = registers.get(f"{name}_position")
-        registers.interpret_if(position >= registers.get(f"{name}_end"))
+        reach = self._reaches.get((name, position.base))
+        if reach is None:
+            last = position
+            if not code.is_aside:  # then this one check can speak for the rest of the block
+                reach = self._reaches[name, position.base] = _Reach(code.name(), position.offset)
+                total = code.emit(f"add i64 {position.base}, {reach.name}")
+                last = Value(code, total, position.low, position.high)
+            registers.interpret_if(last >= registers.get(f"{name}_end"))
+        else:
+            reach.offset = max(reach.offset, position.offset)
         registers.set(f"{name}_position", position + 1)
         buffer = code.emit(f"load ptr, ptr {code.emit(slot_pointer(SLOTS[f'{name}_buffer']))}")
         return code.emit(f"getelementptr inbounds i16, ptr {buffer}, i64 {ref(position)}")
+
+    def reaches(self) -> list[str]:
+        """Lines for the start of the function: how far it goes in each port's buffer."""
+        return [f"{reach.name} = add i64 0, {reach.offset}" for reach in self._reaches.values()]
 
     def take_word(self, port: int) -> Number:
         if port not in self.ports.inputs:

@@ -32,6 +32,7 @@ class Code:
     def __init__(self) -> None:
         self.lines: list[str] = []
         self.label = "body"
+        self.is_aside = False
         self._names = 0
         self._known: dict[str, Value] = {}
 
@@ -51,8 +52,9 @@ class Code:
     @contextmanager
     def aside(self) -> Iterator[None]:
         """Write code that may not run, so that what follows reuses none of its values."""
-        known = len(self._known)
+        known, was_aside, self.is_aside = len(self._known), self.is_aside, True
         yield
+        self.is_aside = was_aside
         while len(self._known) > known:
             self._known.popitem()
 

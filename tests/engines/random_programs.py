@@ -109,6 +109,8 @@ def _event_piece(rng, label):
         f" BIOZ {label}\n B $-2\n{label} IN 62h,0",
         f" EINT\n{label} LAC 60h\n BZ {label}\n ZAC\n SACL 60h",  # until a handler has run
         f"{label} LAC 2\n SUBK 12\n BLZ {label}",
+        f" LARK 1,9\n LARK 3,70h\n{label} LARP 3\n IN *+,0,1\n OUT 70h,1\n BANZ {label},*-",
+        f" LACK 200\n{label} SFR\n BC $+4\n SACL 61h\n NOP\n BNZ {label}",
         f" LARK 1,{rng.randrange(30)}\n{label} BANZ {label},*-",
     ]
     return rng.choice(choices)
