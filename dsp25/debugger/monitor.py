@@ -109,18 +109,12 @@ class Monitor:
 
     def do_until(self, where: str) -> None:
         """until WHERE: Run to a label, an address, or a line such as :12 or main.asm:12."""
-        judge = self._make.at_place(where).arm()
-        self._advance(lambda step: judge(step) is not None)
+        self._run(self._make.at_place(where))
         self.show_position()
 
     def do_continue(self) -> None:
         """continue: Run until something stops the program. Ctrl-C does too."""
-        tallies = [trap.tally for trap in self.traps.values() if trap.tally]
-        stop = None
-        if len(tallies) == len(self.traps):
-            stop = self.timeline.run(lambda: self.interrupted, lambda: sum(t() for t in tallies))
-        if not self._report(None, stop):
-            self._advance(lambda step: False)
+        self._run(None)
         self.show_position()
 
     def do_back(self, count: str = "1") -> None:
@@ -289,6 +283,30 @@ class Monitor:
 
     def _arrives(self, address: int, depth: int) -> Callable[[Step], bool]:
         return lambda step: self._machine["PC"] == address and self._machine.stack_depth <= depth
+
+    def _run(self, goal: Trap | None) -> None:
+        """Use native code as far as the traps allow, and step from there."""
+        machine, traps = self._machine, [*self.traps.values(), *filter(None, [goal])]
+        at_goal: Judge = goal.arm() if goal else lambda step: None
+        if all(trap.tally or trap.addresses for trap in traps):
+            judge = arm_all({number: trap for number, trap in self.traps.items() if trap.addresses})
+            findings: list[str | None] = []
+
+            def stays() -> bool:
+                arrival = Step("instruction", machine["PC"], 1, [])  # these judge only where it led
+                if (finding := judge(arrival)) or at_goal(arrival) is not None:
+                    findings.append(finding)
+                return bool(findings)
+
+            stop = self.timeline.run(
+                lambda: self.interrupted,
+                lambda: sum(trap.tally() for trap in traps if trap.tally),
+                frozenset().union(*(trap.addresses for trap in traps)),
+                stays,
+            )
+            if self._report(findings[0] if findings else None, stop) or findings:
+                return
+        self._advance(lambda step: at_goal(step) is not None)
 
     def _advance(self, is_done: Callable[[Step], bool]) -> bool:
         """Step until `is_done`, and say whether that is what ended it."""

@@ -49,8 +49,17 @@ class Timeline:
             self.took[step.address] = step.cycles
         return step
 
-    def run(self, interrupted: Callable[[], bool], tally: Callable[[], int]) -> Stop | None:
-        """Run at full speed to a stop, or else until `interrupted` or just before `tally` grows."""
+    def run(
+        self,
+        interrupted: Callable[[], bool],
+        tally: Callable[[], int],
+        addresses: frozenset[int] = frozenset(),
+        stays: Callable[[], bool] = lambda: True,
+    ) -> Stop | None:
+        """Run at full speed to a stop, or else until `interrupted` or just before `tally` grows.
+
+        At each arrival at one of `addresses`, `stays` says whether to end there.
+        """
         machine, started_at, before = self.machine, self.machine.cycles, tally()
         while not interrupted():
             limit, unchanged_at = machine.cycle_limit(None, started_at), machine.cycles
@@ -59,16 +68,19 @@ class Timeline:
             if machine.cycles >= self._next_checkpoint():
                 self.mark()
             try:
-                stop = machine.run(min(limit, self._next_checkpoint()))
+                stop = machine.run_to(addresses, min(limit, self._next_checkpoint()))
             except Dsp25Error:
                 if tally() == before:
                     raise
             if tally() != before:
                 self._bisect(unchanged_at, lambda: tally() == before)
                 break
-            if stop != "cycle_limit":
+            if stop == "cycle_limit":
+                stop = None
+                self._finish_waiting(limit)
+            has_arrived = machine.cycles > unchanged_at and machine["PC"] in addresses
+            if (has_arrived and stays()) or stop:
                 return stop
-            self._finish_waiting(limit)
         return None
 
     def _bisect(self, earliest: int, is_before: Callable[[], bool]) -> None:

@@ -11,7 +11,15 @@ from simulator import events, peripherals, sampling
 from simulator.core import WORD
 from simulator.interpreter import Interpreter
 from simulator.registers import NEVER
-from simulator.translator.layout import BREAKPOINTS, INTERPRET, LINKS, SIGNATURE, STEPS, TRANSLATED
+from simulator.translator.layout import (
+    BOUNDS,
+    BREAKPOINTS,
+    INTERPRET,
+    LINKS,
+    SIGNATURE,
+    STEPS,
+    TRANSLATED,
+)
 from simulator.translator.state import METADATA, RARELY
 from simulator.translator.symbolic import SymbolicCore
 from simulator.translator.values import Number, Value
@@ -32,7 +40,8 @@ def _function(machine: Interpreter, name: str, assumed: dict[str, int]) -> str:
         differs = reduce(or_, (m.registers.get(key) ^ value for key, value in assumed.items()))
         with m.registers.exit_if(differs != 0, RARELY):
             m.registers.hand_over(f"@{_GENERAL}", m.pc)
-        m.registers.values |= assumed
+        for key, value in assumed.items():  # as symbols, which LLVM folds
+            m.registers.values[key] = Value(m.code, str(value), *BOUNDS[key])
     m.horizon = 0
     _leave_if(m, m.flag_at(BREAKPOINTS, m.pc))
     _wait(m)
@@ -64,9 +73,8 @@ def _catch_up(m: SymbolicCore) -> None:
     chip, registers = m.chip, m.registers
     with registers.only_if(m.cycles >= m.timer_zero_at):
         peripherals.advance_timer(chip)
-    if isinstance(m.sent_at, Value):
-        with registers.only_if(m.cycles >= m.sent_at):
-            peripherals.finish_sending(chip)
+    with registers.only_if(m.cycles >= m.sent_at):
+        peripherals.finish_sending(chip)
     if m.clocked_by:
         with registers.only_if(m.cycles >= m.next_tick):
             m.begin_pass()

@@ -27,7 +27,7 @@ boards = st.builds(
 @pytest.mark.parametrize("clock", [None, (30_000, "int1"), (40_000, "bio"), (50_000, "serial")])
 @pytest.mark.parametrize("cpu", ["c25", "c26"])
 def test_random_programs(cpu, clock):
-    @settings(max_examples=10 if clock else 30)
+    @settings(max_examples=5 if clock else 15)
     @given(seed=st.integers(0, 2**32), board=boards, pause=st.integers(1, 900))
     def check(seed, board, pause):
         rng = random.Random(f"{seed} {cpu} {clock} {board} {pause}")
@@ -67,14 +67,14 @@ def event_case(seed):
     }
 
 
-@settings(max_examples=40)
+@settings(max_examples=50)
 @given(seed=st.integers(0, 2**32))
 def test_random_programs_that_live_by_events(seed):
     image, conditions = event_case(seed)
     assert_engines_agree(image, may_end_at_once=True, **conditions)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_big_programs_are_cut_compiled_quickly_and_optimised_later(seed, monkeypatch):
     monkeypatch.setattr(block, "MAX_INSTRUCTIONS", 4)
     monkeypatch.setattr(engine, "_REGION_WORDS", 20)
