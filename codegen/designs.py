@@ -19,6 +19,7 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 
 MAX_LENGTH = 4096  # of a transform
 ON_CHIP_POINTS = 256
+PRIMES = (2, 3, 5, 7, 11)  # that an FFT's length can have as factors
 PROGRAM_WORDS = B0_AS_PROGRAM  # B0 can hide the rest
 
 
@@ -141,29 +142,32 @@ class FilterDesign:
 class Window:
     name: str = "rectangular"
     beta: float | None = None
+    symmetric: bool = False  # otherwise periodic, which is the form for spectra
 
     @property
     def is_flat(self) -> bool:
         return self.name == "rectangular"
 
     def weights(self, length: int) -> Floats:
-        """The periodic form, which is the one for spectra."""
         if self.is_flat:
             return np.ones(length)
         from scipy.signal import get_window
 
         name = self.name.replace("-", "")
-        weights = get_window(name if self.beta is None else (name, self.beta), length)
+        weights = get_window(
+            name if self.beta is None else (name, self.beta), length, not self.symmetric
+        )
         return np.asarray(np.minimum(weights, 1), dtype=np.float64)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TransformDesign:
-    """A design that works on frames of `length` points."""
+    """A design that works on frames of `length` points, which start `hop` samples apart."""
 
     length: int
     fs: float | None = None
     name: str = "transform"
+    hop: int | None = None
     window: Window = Window()
     output: str = "complex"
     bit_reversed: bool = True
@@ -172,14 +176,25 @@ class TransformDesign:
 
     @property
     def frame_samples(self) -> int:
-        return self.length
+        """The new samples in a frame."""
+        return self.hop or self.length
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether each sample that comes in is two words."""
+        return False
 
     @property
     def words_in(self) -> int:
-        return self.frame_samples
+        return self.frame_samples * (1 + self.is_complex)
+
+    @property
+    def kept_words(self) -> int:
+        """What a frame shares with the last one."""
+        return (self.length - self.hop) * (1 + self.is_complex) if self.hop else 0
 
     def linear_reference(self, frames: Floats) -> Floats:
-        """The exact output, before any squaring. Both have a row of words for each frame."""
+        """The exact output, as complex bins whatever `output` is. A row of words is a frame."""
         raise NotImplementedError
 
 
@@ -197,14 +212,26 @@ class FftDesign(TransformDesign):
         return self.length // 2 if self.real else self.length
 
     @property
+    def is_complex(self) -> bool:
+        return not self.real
+
+    @property
+    def is_real_inverse(self) -> bool:
+        return self.real and self.inverse
+
+    @property
     def words_in(self) -> int:
-        return 2 * self.points
+        return self.length + 2 if self.is_real_inverse else super().words_in
 
     @property
     def is_guarded(self) -> bool:
         return self.guard or self.real
 
     def linear_reference(self, frames: Floats) -> Floats:
+        if self.is_real_inverse:
+            signal = np.fft.irfft(frames.view(np.complex128), self.length)
+            return signal * (self.length if self.scaling == "none" else 1)
+        frames = overlapped(frames, self.kept_words)
         samples = frames if self.real else frames.view(np.complex128)
         samples = samples * self.window.weights(self.length)
         if self.inverse:
@@ -220,6 +247,7 @@ class GoertzelDesign(TransformDesign):
     precision: str = "double"
 
     def linear_reference(self, frames: Floats) -> Floats:
+        frames = overlapped(frames, self.kept_words)
         bins = np.fft.rfft(frames * self.window.weights(self.length), norm="forward")
         return _parts(bins[:, list(self.bins)])
 
@@ -299,11 +327,17 @@ def interleaved(streams: Sequence[NDArray[Scalar]]) -> NDArray[Scalar]:
     return result
 
 
+def overlapped(rows: NDArray[Scalar], kept: int) -> NDArray[Scalar]:
+    """Each row after the `kept` words that came before it. Silence came before the first."""
+    signal, hop = np.pad(rows.ravel(), (kept, 0)), rows.shape[1]
+    return np.lib.stride_tricks.sliding_window_view(signal, kept + hop)[::hop].copy()
+
+
 def _parts(bins: Complexes) -> Floats:
     return np.ascontiguousarray(bins).view(np.float64)
 
 
 def prime_powers(length: int) -> dict[int, int]:
-    """The powers of 2, 3 and 5 in `length`, keyed by their prime."""
-    powers = {prime: math.gcd(length, prime**12) for prime in (2, 3, 5)}
+    """The powers of `PRIMES` in `length`, keyed by their prime."""
+    powers = {prime: math.gcd(length, prime**12) for prime in PRIMES}
     return {prime: power for prime, power in powers.items() if power > 1}

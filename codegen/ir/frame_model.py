@@ -3,8 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from codegen.designs import overlapped
 from codegen.ir.frames import (
+    DECIBEL_CURVE,
     HALF_STEP,
+    MAGNITUDE_CURVE,
+    MOST_OCTAVES,
+    OCTAVE,
+    PHASE_CURVE,
     Bin,
     Fft,
     Frames,
@@ -28,10 +34,12 @@ def run_frames(frames: Frames, samples: ArrayLike) -> NDArray[np.int16]:
     if isinstance(frames, OverlapSave):
         written = _overlap_save(frames, rows)
     elif isinstance(frames, Goertzel):
-        written = _finished(frames.output, _goertzel(frames, rows), None)
+        written = _finished(frames.output, _goertzel(frames, overlapped(rows, frames.kept)), 0)
     else:
-        bins, exponent = _fft(frames, rows)
-        written = _finished(frames.output, bins, exponent if frames.floating else None)
+        bins, exponent = _fft(frames, overlapped(rows, frames.kept))
+        written = _finished(frames.output, bins, exponent if frames.floating else 0)
+        if frames.writes_exponent:
+            written = np.hstack([written, exponent << (frames.output == "power")])
     return written.astype(np.int16).ravel()
 
 
@@ -82,18 +90,49 @@ def _run_stage(stage: Stage, words: Ints) -> None:
                 words[:, places[each.target]] = values[-1]
 
 
-def _finished(output: str, bins: Ints, exponent: Ints | None) -> Ints:
+def _finished(output: str, bins: Ints, exponent: Ints | int) -> Ints:
+    re, im = bins[:, 0::2], bins[:, 1::2]
+    if output in ("magnitude", "phase"):
+        return _polar(output, re, im)
+    power = _sum(re**2, im**2)
+    if output == "decibels":
+        return _decibels(np.maximum(power, 1), exponent)
     if output == "power":
-        power = _sum(bins[:, 0::2] ** 2, bins[:, 1::2] ** 2)
         bins[:, 0::2], bins[:, 1::2] = power >> 16, power
-    return bins if exponent is None else np.hstack([bins, exponent << (output == "power")])
+    return bins
+
+
+def _curve(coefficients: tuple[int, ...], w: Ints) -> Ints:
+    y = np.zeros_like(w)
+    for coefficient in coefficients:
+        y = coefficient + (y * w >> 15)
+    return y
+
+
+def _polar(output: str, re: Ints, im: Ints) -> Ints:
+    """From t, the smaller part over the larger. An angle of 32768 is pi."""
+    across, up = (np.minimum(np.abs(part), 0x7FFF) for part in (re, im))
+    large, small = np.maximum(across, up), np.minimum(across, up)
+    t = ((small << 15) + (large >> 1)) // np.maximum(large, 1)
+    w = 2**14 - t * t >> 15
+    if output == "magnitude":
+        return _sum((large << 16) + 2**15, large * _curve(MAGNITUDE_CURVE, w)) >> 16
+    angle = t * _curve(PHASE_CURVE, w) + 2**15 >> 16
+    angle = np.where(up > across, 2**14 - angle, angle)
+    angle = np.where(re < 0, 2**15 - angle, angle)
+    return np.where(im < 0, -angle, angle)
+
+
+def _decibels(power: Ints, exponent: Ints | int) -> Ints:
+    shift = 31 - np.frexp(power)[1]
+    octaves = np.minimum(shift - 2 * exponent - 1, MOST_OCTAVES)
+    w = (power << shift >> 15) - 2**16
+    return np.asarray(_curve(DECIBEL_CURVE, w) - OCTAVE * octaves + 32 >> 6)
 
 
 def packed_blocks(filtering: OverlapSave, rows: NDArray[np.generic]) -> Ints:
-    """What goes into the FFT for each frame. Silence came before the first."""
-    signal = np.pad(rows.ravel().astype(np.int64), (filtering.saved, 0))
-    blocks = np.lib.stride_tricks.sliding_window_view(signal, filtering.fft.points)
-    blocks = blocks[:: filtering.words_in // 2]
+    """What goes into the FFT for each frame."""
+    blocks = overlapped(rows.astype(np.int64).reshape(2 * len(rows), -1), filtering.saved)
     return np.stack([blocks[0::2], blocks[1::2]], axis=-1).reshape(len(rows), -1)
 
 

@@ -12,6 +12,16 @@ from typing import NamedTuple
 ONE_STEP = 1 << 16  # one step of a stored word, in the accumulator
 HALF_STEP = ONE_STEP // 2 - 1  # rounds, with ties going down
 
+POLAR_OUTPUTS = ("magnitude", "phase", "decibels")  # each is one word for a bin
+STEPS_PER_DECIBEL = 128
+# Polynomials in w, from -1 to 0 in Q15, with the highest power first. They are Chebyshev fits,
+# with the last terms moved a little to offset truncation.
+MAGNITUDE_CURVE = (-320, -1478, -3640, -8097, -32760, 1)  # 65536 (sqrt(1 - w) - 1)
+PHASE_CURVE = (274, 1181, 2513, 4074, 6945, 20861)  # 65536 atan(t) / (pi t), where w = -t^2
+DECIBEL_CURVE = (-1934, -37, -5049, 17712, 0)  # 8192 * 10 log10(1 + w/2)
+OCTAVE = 24660  # 8192 * 10 log10(2)
+MOST_OCTAVES = 84  # of power under full scale: -252.9 dB, and the mantissa takes up to 3 more
+
 
 class Term(NamedTuple):
     """`weight` times a value, or if there is a `slot`, times that constant as well."""
@@ -89,6 +99,7 @@ class Fft:
     """The orders give the point that holds each pair of input words, and each bin.
 
     A real FFT has one more bin than it has points, and keeps it in point number `points`.
+    A frame starts with the last `kept` words of the one before; at first they are 0.
     If `floating`, the frame is shifted as far left as it goes before each stage.
     """
 
@@ -98,14 +109,19 @@ class Fft:
     output_order: Sequence[int]
     floating: bool
     output: str = "complex"
+    kept: int = 0
+
+    @property
+    def writes_exponent(self) -> bool:
+        return self.floating and self.output not in ("phase", "decibels")
 
     @property
     def words_in(self) -> int:
-        return 2 * len(self.input_order)
+        return 2 * len(self.input_order) - self.kept
 
     @property
     def words_out(self) -> int:
-        return 2 * len(self.output_order) + self.floating
+        return words_per_bin(self.output) * len(self.output_order) + self.writes_exponent
 
 
 @dataclass(frozen=True)
@@ -161,17 +177,22 @@ class Goertzel:
     is_double: bool
     window: tuple[int, ...]  # in Q15, or empty
     output: str = "complex"
+    kept: int = 0
 
     @property
     def words_in(self) -> int:
-        return self.length
+        return self.length - self.kept
 
     @property
     def words_out(self) -> int:
-        return 2 * len(self.bins)
+        return words_per_bin(self.output) * len(self.bins)
 
 
 Frames = Fft | OverlapSave | Goertzel
+
+
+def words_per_bin(output: str) -> int:
+    return 1 if output in POLAR_OUTPUTS else 2
 
 
 def words_of(points: Sequence[int]) -> list[int]:

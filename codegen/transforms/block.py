@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,7 +25,7 @@ from codegen.ir.frames import Fft, Frames, Goertzel
 from codegen.notices import Notice, RefusalError
 from codegen.options import FFT_STRUCTURES, TABLE, Options, as_flags, check_name
 from codegen.targets.profile import Profile
-from codegen.transforms import goertzel, noise, plan, wording
+from codegen.transforms import goertzel, noise, outputs, plan, wording
 from codegen.transforms.convolution import as_overlap_save
 from codegen.transforms.ordering import ordered
 from simulator.errors import Dsp25Error
@@ -55,8 +56,11 @@ class TransformBlock:
     @property
     def default_samples(self) -> int:
         """Whole frames. Overlap-save takes fewer words, as each costs hundreds of cycles."""
-        words = DEFAULT_SAMPLES // (4 if isinstance(self.design, ConvolutionDesign) else 1)
-        return words + -words % self.frames.words_in
+        design = self.design
+        words = DEFAULT_SAMPLES // (4 if isinstance(design, ConvolutionDesign) else 1)
+        frames = math.ceil(words / (design.words_in + design.kept_words))
+        # The first overlapping frames are partly silence, and must not count for much.
+        return design.words_in * (frames + 4 * math.ceil(design.kept_words / design.words_in))
 
     def predict_noise(self, words: ArrayLike | None = None) -> NoisePrediction:
         """For whole frames, or by default for white noise with a peak of 1/4 of full scale."""
@@ -70,15 +74,13 @@ class TransformBlock:
     def run_model(self, words: ArrayLike) -> NDArray[np.int16]:
         return run_frames(self.frames, words)
 
-    def values(self, written: ArrayLike) -> Floats:
-        """What the written words stand for, in the form and units of the reference."""
+    def values(self, written: ArrayLike, reference: Floats) -> Floats:
+        """What the written words stand for, in the form and units of the expected `reference`."""
         rows = np.asarray(written, dtype=np.float64).reshape(-1, self.frames.words_out)
-        scale: Floats | float = 1 / FULL_SCALE
-        if isinstance(self.frames, Fft) and self.frames.floating:
-            rows, scale = rows[:, :-1], 2 ** rows[:, -1:] / FULL_SCALE
-        if self.design.output == "power":
-            rows = (rows[:, 0::2] * 65536 + rows[:, 1::2] % 65536) / FULL_SCALE
-        return np.asarray(rows * scale)
+        scale: Floats | float = 1.0
+        if isinstance(self.frames, Fft) and self.frames.writes_exponent:
+            rows, scale = rows[:, :-1], 2 ** rows[:, -1:]
+        return outputs.values_of(self.design.output, rows, reference) * scale
 
     def expected(self, words: ArrayLike) -> Expected:
         """For one or more whole frames of input."""
@@ -87,21 +89,20 @@ class TransformBlock:
             sources = goertzel.predict(self.design, self.frames, rows)
         else:
             sources = noise.predict(self.frames, rows)
-        reference = self.design.linear_reference(rows / FULL_SCALE)
-        limit = np.clip(np.rint(reference * FULL_SCALE), -FULL_SCALE, FULL_SCALE - 1) / FULL_SCALE
-        clipped = int(np.sum(np.abs(limit - reference) > 1 / FULL_SCALE))
+        output, bins = self.design.output, self.design.linear_reference(rows / FULL_SCALE)
+        reference, limit = outputs.exact_values(output, bins), outputs.best_values(output, bins)
+        stored = reference if output == "magnitude" else bins
+        clipped = int(np.sum((stored > 1) | (stored < -1 - 1 / FULL_SCALE)))
         variance = np.sum(list(sources.values()), axis=0)[:, None] * ROUNDING_POWER
-        gain = np.ones_like(variance)
-        if self.design.output == "power":
-            reference, limit = (x[:, 0::2] ** 2 + x[:, 1::2] ** 2 for x in (reference, limit))
-            # For Gaussian errors a and b, this gives the mean square of |X + a + jb|^2 - |X|^2.
-            gain = 4 * reference + 8 * variance
+        gain = outputs.noise_gain(output, reference, variance)
         floor = float(np.mean((limit - reference) ** 2))
         found = [
             NoiseSource(name, _SOURCE_KINDS.get(name, "rounding"), level * ROUNDING_POWER)
             for name, powers in sources.items()
             if (level := float(np.mean(powers[:, None] * gain)))
         ]
+        if own := outputs.own_noise(output, reference):
+            found.append(NoiseSource(output, "rounding", own))
         found += [NoiseSource("output", "clipping", floor)] * bool(clipped)
         prediction = NoisePrediction(float(np.mean(reference**2)), tuple(found), floor)
         return Expected(reference, prediction, clipped)

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from codegen.designs import Floats, GoertzelDesign, TransformDesign
+from codegen.designs import Floats, GoertzelDesign, TransformDesign, overlapped
 from codegen.ir.frames import Bin, Goertzel, Scale
 from codegen.transforms.noise import CONSTANTS
 from simulator.errors import Dsp25Error
@@ -44,7 +44,7 @@ def plan_goertzel(design: GoertzelDesign) -> Goertzel:
         bins.append(Bin(number, high, low, sign, shift, is_real, scales))
     weights = [] if design.window.is_flat else design.window.weights(design.length).tolist()
     window = tuple(min(round(weight * 32768), 32767) for weight in weights)
-    return Goertzel(design.length, tuple(bins), is_double, window, design.output)
+    return Goertzel(design.length, tuple(bins), is_double, window, design.output, design.kept_words)
 
 
 def _factored(factor: float) -> Scale:
@@ -56,7 +56,7 @@ def _factored(factor: float) -> Scale:
 
 def predict(design: TransformDesign, plan: Goertzel, frames: Floats) -> dict[str, Floats]:
     """Each source's noise for each frame, as `noise.predict` gives it."""
-    bins, length = plan.bins, design.length
+    bins, length, frames = plan.bins, design.length, overlapped(frames, plan.kept)
     weights = design.window.weights(length)
     rounded_weights = weights if design.window.is_flat else np.array(plan.window) / 32768
     state_step = 4 if plan.is_double else 2**16
@@ -75,5 +75,6 @@ def predict(design: TransformDesign, plan: Goertzel, frames: Floats) -> dict[str
     spread = at_input / (2 * length * len(bins))
     powers = dict(zip(("window", "input scaling", "recursion"), spread, strict=True))
     powers["output"] = 1 - np.mean([b.is_real for b in bins]) / 2
+    powers["magnitude"] = plan.output == "magnitude"
     noise = {source: np.full(len(frames), power) for source, power in powers.items() if power}
     return noise | {CONSTANTS: 6 * np.mean(np.abs(errors) ** 2, axis=0)}

@@ -195,7 +195,8 @@ def _dft(
     """The points that add up to each bin, after any temporaries that they need."""
     radix, gain = len(inputs), arithmetic.gain
     size = min(1.0, gain * radix)
-    if arithmetic.direct or arithmetic.clips:
+    # Past radix 5, the temporaries' roundings are too small to be worth any multiplies.
+    if (arithmetic.direct or arithmetic.clips) and radix <= 5:
         if radix == 5:  # all its rotations at once would need 40 constants
             inputs = [
                 builder.keep(x, size, Rounding.TIES_DOWN) if x.is_rotated else x for x in inputs
@@ -248,10 +249,23 @@ def real_split(turns: float, gain: float) -> Kernel:
         return _kernel(2, [*both, _Exact((), 3), _Exact((), 1)])
     if turns == 0.25:
         return _kernel(1, [_Exact(((0, gain),), 0), _Exact(((1, -gain),), 1)])
+    return _mirrored(gain / 2, -1j * root(-turns))
+
+
+def real_merge(turns: float, gain: float) -> Kernel:
+    """The other way: with a gain of 1, it undoes `real_split`. Bins 0 and N/2 count as real."""
+    if turns == 0:
+        both = [_Exact(((0, gain / 2), (2, sign * gain / 2)), int(sign < 0)) for sign in (-1, 1)]
+        return _kernel(2, [*both, _Exact((), 3), _Exact((), 2)])
+    return real_split(turns, gain) if turns == 0.25 else _mirrored(gain / 2, 1j * root(turns))
+
+
+def _mirrored(gain: float, twiddle: complex) -> Kernel:
+    """Each leg times 1 + w, plus the other's conjugate times 1 - w; w is conjugated for leg 1."""
     sums = []
-    for leg, twiddle in enumerate((root(-turns), root(turns - 0.5))):
-        own = _Row([_leg(leg).times(gain * (1 - 1j * twiddle) / 2)], leg)
+    for leg, turn in enumerate((twiddle, twiddle.conjugate())):
+        own = _leg(leg).times(gain * (1 + turn))
         # Swapping the parts of a point conjugates it and multiplies it by j.
-        swapped = _Point(3 - 2 * leg, 2 - 2 * leg, -1j * gain * (1 + 1j * twiddle) / 2)
-        sums += [own._replace(points=[*own.points, swapped]).part(part) for part in (0, 1)]
+        swapped = _Point(3 - 2 * leg, 2 - 2 * leg, -1j * gain * (1 - turn))
+        sums += [_Row([own, swapped], leg).part(part) for part in (0, 1)]
     return _kernel(2, sums)

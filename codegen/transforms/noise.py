@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen.designs import Floats
+from codegen.designs import Floats, overlapped
 from codegen.ir.frame_model import packed_blocks
 from codegen.ir.frames import ONE_STEP, Fft, Kernel, OverlapSave, Shape, Stage, words_of
 
@@ -37,7 +37,7 @@ def predict(plan: Fft | OverlapSave, frames: Floats) -> dict[str, Floats]:
         return predict(plan.fft, packed) | {"output": np.ones(len(frames))}
     state = np.zeros((2, len(frames), 2 * plan.points + 2))
     words, bias = state
-    words[:, words_of(plan.input_order)] = frames
+    words[:, words_of(plan.input_order)] = overlapped(frames, plan.kept)
     step = np.ones(len(frames))  # what one step of a stored word stands for
     noise = {CONSTANTS: np.zeros(len(frames))}
     for stage in plan.stages:
@@ -54,6 +54,8 @@ def predict(plan: Fft | OverlapSave, frames: Floats) -> dict[str, Floats]:
         noise = {source: power * gain * 4.0**stage.exponent for source, power in noise.items()}
         noise[stage.name] = 12 * variance * step**2
         noise[CONSTANTS] += 12 * constant_error * input_power * step**2
+    if plan.output == "magnitude":
+        noise["magnitude"] = step**2
     noise[BIAS] = 12 * np.mean(bias[:, words_of(plan.output_order)] ** 2, axis=1) * step**2
     noise[CONSTANTS] = noise.pop(CONSTANTS)
     return noise

@@ -44,10 +44,12 @@ def ordered(fft: Fft, cost: Callable[[Shape], int]) -> Fft:
 @cache
 def _ordered(shape: Shape, cost: Callable[[Shape], int]) -> Shape:
     """The cheapest of a few attempts, which differ in what they read after it is overwritten."""
+    legs = shape.legs
+    holds = [*product((False, True), repeat=legs)] if legs <= 5 else [[False] * legs, [True] * legs]
     attempts = (
         Shape(shape.legs, tuple(_sums(shape, routes, hold_leg)))
         for routes in (_routes(shape, prefer_fresh=True), _routes(shape, prefer_fresh=False))
-        for hold_leg in product((False, True), repeat=shape.legs)
+        for hold_leg in holds
     )
     return min(attempts, key=cost)
 

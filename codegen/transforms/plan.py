@@ -34,6 +34,9 @@ def plan_fft(design: FftDesign) -> Fft:
     input_order, output_order = (scrambled, ordered) if in_time else (ordered, scrambled)
     levels = levels if in_time else levels[::-1]
     stages = [] if design.window.is_flat else [_window_stage(design, input_order)]
+    if design.is_real_inverse:
+        input_order = [*input_order, points]
+        stages.append(_merge_stage(design, input_order))
     for index, level in enumerate(levels):
         arithmetic = _arithmetic(design, levels, index)
         name = f"stage {index + 1}, radix {level.radix}"
@@ -42,11 +45,14 @@ def plan_fft(design: FftDesign) -> Fft:
         stages.append(
             Stage(name, f"stage{index + 1}", butterflies, level.radix * level.span, exponent)
         )
-    if design.real:
+    if design.real and not design.inverse:
         gain = {"halve": 0.5 / GUARD_GAIN, "none": 1.0, "block": 0.5}[design.scaling]
         stages.append(_split_stage(points, gain))
         output_order = [*output_order, points]
-    return Fft(points, stages, input_order, output_order, design.scaling == "block", design.output)
+    floating = design.scaling == "block"
+    return Fft(
+        points, stages, input_order, output_order, floating, design.output, design.kept_words
+    )
 
 
 def plan_convolution(design: ConvolutionDesign) -> OverlapSave:
@@ -105,7 +111,9 @@ def _dimensions(points: int, structure: str) -> list[list[int]]:
         return [twos]
     lone, fours = [2] * (len(twos) % 2), [4] * (len(twos) // 2)
     if structure != "prime-factor":
-        return [[*lone, *runs.get(3, []), *runs.get(5, []), *fours]]
+        return [
+            [*lone, *(radix for prime in (11, 7, 3, 5) for radix in runs.get(prime, [])), *fours]
+        ]
     ordered = (
         [lone + fours, *runs.values()] if len(twos) in (1, 3) else [*runs.values(), lone + fours]
     )
@@ -153,8 +161,10 @@ def _arithmetic(design: FftDesign, levels: Sequence[_Level], index: int) -> Arit
         gain = 1.0 if design.scaling == "none" else 0.5 / radix
         return Arithmetic(gain=gain, direct=radix != 4, mean_rounding=mean)
     guarded = design.is_guarded
-    clips = design.guard and not design.real and index == len(levels) - 1
-    gain = (GUARD_GAIN if guarded and index == 0 else 1) / (GUARD_GAIN if clips else 1)
+    restores = design.inverse if design.real else design.guard
+    clips = restores and index == len(levels) - 1
+    first = GUARD_GAIN if guarded and index == 0 and not design.is_real_inverse else 1
+    gain = first / (_inner_size(design) if clips else 1)
     # Later stages divide this one's noise power, so far from the end a short cut costs little.
     quieter = math.prod(level.radix for level in levels[index + 1 :]) / (2 if guarded else 1)
     return Arithmetic(
@@ -166,6 +176,11 @@ def _arithmetic(design: FftDesign, levels: Sequence[_Level], index: int) -> Arit
         pair_rounding=_rounding(truncates=radix == 4 and quieter >= 16),
         mean_rounding=mean,
     )
+
+
+def _inner_size(design: FftDesign) -> float:
+    """Of a guarded FFT's values. Merging can make a point 1.41 times as large as any bin."""
+    return GUARD_GAIN**2 if design.is_real_inverse and design.guard else GUARD_GAIN
 
 
 def _rounding(*, truncates: bool) -> Rounding:
@@ -195,6 +210,18 @@ def _window_stage(design: FftDesign, input_order: Sequence[int]) -> Stage:
     return Stage(
         "window", "window", [Butterfly(kernels.weighting(*w), (point,)) for point, w in placed], 1
     )
+
+
+def _merge_stage(design: FftDesign, order: Sequence[int]) -> Stage:
+    points = design.points
+    gain = {"halve": _inner_size(design), "none": 2.0, "block": 0.5}[design.scaling]
+    butterflies = []
+    for k in sorted(range(points), key=order.__getitem__):
+        legs = tuple(dict.fromkeys((order[k], order[points - k])))
+        if legs[0] <= legs[-1]:
+            butterflies.append(Butterfly(kernels.real_merge(k / design.length, gain), legs))
+    name = "merge into a complex signal's bins"
+    return Stage(name, "merge", butterflies, points, int(design.scaling == "block"))
 
 
 def _split_stage(points: int, gain: float) -> Stage:

@@ -7,6 +7,9 @@ _STYLES = {"looped": "looped", "straight": "straight-line", "mixed": "partly str
 _BIN_WORDS = {
     "complex": "real word then imaginary",
     "power": "its squared magnitude in 32 bits with 30 of fraction, high word first",
+    "magnitude": "its magnitude in one word",
+    "phase": "its angle in one word, in steps of pi / 32768",
+    "decibels": "its magnitude in one word, in steps of 1/128 dB from full scale",
 }
 
 
@@ -18,8 +21,9 @@ def title(design: TransformDesign) -> str:
     else:
         assert isinstance(design, FftDesign)
         kind = f"{'real ' * design.real}{'inverse ' * design.inverse}FFT"
-    window = "" if design.window.is_flat else f", {design.window.name} window"
-    return f"{design.length}-point {kind}{window}"
+    form = "symmetric " * design.window.symmetric
+    window = "" if design.window.is_flat else f", {form}{design.window.name} window"
+    return f"{design.length}-point {kind}{window}" + f", hop {design.hop}" * bool(design.hop)
 
 
 def method(structure: str, style: str) -> str:
@@ -27,9 +31,11 @@ def method(structure: str, style: str) -> str:
 
 
 def reads(design: TransformDesign) -> str:
-    if design.words_in == design.frame_samples:
-        return f"{design.words_in} real samples"
-    return f"{design.frame_samples} complex samples, each real word then imaginary"
+    if isinstance(design, FftDesign) and design.is_real_inverse:
+        return f"X[k] for k = 0 to {design.points}, {_BIN_WORDS['complex']}"
+    kind = "complex samples, each real word then imaginary" if design.is_complex else "real samples"
+    kept = f"; the {design.length - design.frame_samples} before them (zeros at first) are kept"
+    return f"{design.frame_samples} {kind}{kept * bool(design.hop)}"
 
 
 def writes(design: TransformDesign) -> str:
@@ -43,16 +49,21 @@ def writes(design: TransformDesign) -> str:
     value = f"the sum of X[k] exp(2 pi j n k / {length})" if design.inverse else "X[k]"
     value += f" / {length}" * (design.scaling != "none")
     last = design.points - (not design.real)
-    exponent = "; then an exponent e: multiply each value by 2^e" * (design.scaling == "block")
+    if design.is_real_inverse:
+        last, words = design.length - 1, "one word each, where X[N - k] is X[k]'s conjugate"
+    has_exponent = design.scaling == "block" and design.output not in ("phase", "decibels")
+    exponent = "; then an exponent e: multiply each value by 2^e" * has_exponent
     return f"{value} for {'n' if design.inverse else 'k'} = 0 to {last}, {words}{exponent}"
 
 
 def overflow_advice(design: TransformDesign) -> str:
     if isinstance(design, ConvolutionDesign):
         return "Lower the input or the filter's gain."
-    if isinstance(design, FftDesign) and design.scaling == "none":
+    if not isinstance(design, FftDesign):
+        return "Lower the input."
+    if design.scaling == "none":
         return 'Lower the input, or use scaling = "halve" or "block".'
-    if isinstance(design, FftDesign) and design.scaling == "halve" and not design.is_guarded:
+    if design.scaling == "halve" and not design.guard and (design.inverse or not design.real):
         return (
             "Keep each complex sample's magnitude under full scale, or set guard = true, "
             "with which only a bin that is itself too large clips."

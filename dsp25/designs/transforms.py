@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from codegen.designs import (
     MAX_LENGTH,
+    PRIMES,
     PROGRAM_WORDS,
     ConvolutionDesign,
     FftDesign,
@@ -13,12 +14,14 @@ from codegen.designs import (
     Window,
     prime_powers,
 )
+from codegen.ir.frames import POLAR_OUTPUTS
 from codegen.options import FFT_STRUCTURES
 from codegen.transforms.convolution import best_length, lengths_for
 from dsp25.designs.table import BadKeyError, Table, folded_keys
 from simulator.errors import Dsp25Error
 
 MIN_LENGTH = 4
+MOST_OVERLAP = 64  # frames that one sample can be in
 MAX_GOERTZEL_BINS = 20  # six words each, in one data page
 _WINDOWS = (
     *("rectangular", "hann", "hamming", "blackman", "blackman-harris", "bartlett", "flat-top"),
@@ -33,20 +36,24 @@ _ALIASES = {
     "straightline": "straight",
     "blockfloatingpoint": "block",
     "bfp": "block",
+    "db": "decibels",
+    "decibel": "decibels",
+    "angle": "phase",
 }
-_OUTPUTS = ("complex", "power")
+_OUTPUTS = ("complex", "power", *POLAR_OUTPUTS)
 _STYLES = ("auto", "looped", "straight")
 _COMMON_KEYS = ("fs", "name", "description")
 _CODE_KEYS = ("code", "max_program_words")
+_SPECTRUM_KEYS = ("window", "beta", "symmetric", "hop", "overlap", "output")
 _KEYS = {
     "fft": (
-        *("inverse", "real", "window", "beta", "output", "scaling", "guard", "structure"),
-        *("bit_reversed", *_CODE_KEYS),
+        *("inverse", "real", "scaling", "guard", "structure", "bit_reversed"),
+        *(*_SPECTRUM_KEYS, *_CODE_KEYS),
     ),
-    "goertzel": ("length", "window", "beta", "output", "precision"),
+    "goertzel": ("length", "precision", *_SPECTRUM_KEYS),
     "overlap_save": ("b", *_CODE_KEYS),
 }
-_SHORTHANDS = {"ifft": "inverse", "rfft": "real"}
+_SHORTHANDS = {"ifft": ["inverse"], "rfft": ["real"], "irfft": ["inverse", "real"]}
 TRANSFORM_KEYS = (*_KEYS, *_SHORTHANDS)
 
 
@@ -57,9 +64,10 @@ def parse_transform(mapping: Mapping[str, object], *, name: str = "transform") -
     if len(kinds) != 1:
         raise Dsp25Error(f"a transform has exactly one of the keys {', '.join(TRANSFORM_KEYS)}.")
     kind = kinds[0]
-    if flag := _SHORTHANDS.get(kind):
+    for flag in _SHORTHANDS.get(kind, []):
         if mapping.setdefault(flag, True) is not True:
             raise BadKeyError(f"'{kind}' already sets '{flag}'. Remove '{flag}'.", flag)
+    if kind in _SHORTHANDS:
         mapping["fft"], kind = mapping.pop(kind), "fft"
     table = Table(mapping)
     table.refuse_unknown((kind, *_KEYS[kind], *_COMMON_KEYS))
@@ -98,13 +106,33 @@ def _choice(table: Table, key: str, *choices: str) -> str:
 def _window(table: Table) -> Window:
     no_window = str(table.values.get("window")).casefold() == "none"
     name = _WINDOWS[0] if no_window else _choice(table, "window", *_WINDOWS)
+    symmetric = table.flag("symmetric")
     if name != "kaiser":
         if "beta" in table:
             raise BadKeyError("'beta' is only for window = \"kaiser\". Remove it.", "beta")
-        return Window(name)
+        return Window(name, None, symmetric)
     if not 0 <= table.number("beta") <= 50:
         raise table.wrong("beta", "a number from 0 to 50")
-    return Window(name, table.number("beta"))
+    return Window(name, table.number("beta"), symmetric)
+
+
+def _hop(table: Table, length: int) -> int | None:
+    """None if the frames do not overlap."""
+    least = math.ceil(length / MOST_OVERLAP)
+    if "overlap" not in table:
+        hop = table.whole("hop", length, least=least, most=length)
+    elif "hop" in table:
+        raise BadKeyError("'hop' and 'overlap' say the same thing. Remove one.", "overlap")
+    else:
+        overlap = table.number("overlap")
+        samples = round(overlap * length * (0 < overlap < 1), 9) or overlap
+        if samples % 1 or not 0 <= samples <= length - least:
+            most = length - least
+            raise table.wrong(
+                "overlap", f"0 to {most} samples, or a fraction of {length} that is whole samples"
+            )
+        hop = length - int(samples)
+    return hop if hop < length else None
 
 
 def _program_words(table: Table) -> int:
@@ -112,24 +140,32 @@ def _program_words(table: Table) -> int:
 
 
 def _fft(table: Table, fs: float | None, name: str) -> FftDesign:
-    real = table.flag("real")
+    real, output = table.flag("real"), _choice(table, "output", *_OUTPUTS)
+    length = _fft_length(table, real)
+    # With an exponent, a quiet frame's bins keep their bits.
+    usual = "block" if output in POLAR_OUTPUTS and not table.flag("guard") else "halve"
     design = FftDesign(
-        length=_fft_length(table, real),
+        length=length,
+        hop=_hop(table, length),
         fs=fs,
         name=name,
         inverse=table.flag("inverse"),
         real=real,
         window=_window(table),
-        output=_choice(table, "output", *_OUTPUTS),
-        scaling=_choice(table, "scaling", "halve", "none", "block"),
+        output=output,
+        scaling=table.choice("scaling", ("halve", "none", "block"), usual, _ALIASES),
         guard=table.flag("guard"),
         structure=_choice(table, "structure", "auto", *FFT_STRUCTURES),
         bit_reversed=table.flag("bit_reversed", True),
         code=_choice(table, "code", *_STYLES),
         max_program_words=_program_words(table),
     )
-    if design.inverse and design.real:
-        raise Dsp25Error("an inverse FFT reads a complex spectrum. Remove 'real' or 'inverse'.")
+    if design.inverse and design.hop:
+        raise Dsp25Error(
+            "an inverse FFT reads whole spectra, which cannot overlap. Remove 'hop' or 'overlap'."
+        )
+    if design.is_real_inverse and not (output == "complex" and design.window.is_flat):
+        raise Dsp25Error("a real inverse FFT writes plain samples. Remove 'window' and 'output'.")
     if design.guard and design.scaling != "halve":
         raise Dsp25Error("'guard' is only for scaling = \"halve\". Remove one of the two keys.")
     return design
@@ -144,7 +180,7 @@ def _fft_length(table: Table, real: bool) -> int:
     raise Dsp25Error(
         f"{'a real' if real else 'an'} FFT of {length:.12g} points is not supported: the length "
         f"must be {'even, ' if real else ''}from {MIN_LENGTH} to {MAX_LENGTH}, with no prime "
-        f"factor above 5. Use {' or '.join(map(str, nearest))}."
+        f"factor above {PRIMES[-1]}. Use {' or '.join(map(str, nearest))}."
     )
 
 
@@ -173,6 +209,7 @@ def _goertzel(table: Table, fs: float | None, name: str) -> GoertzelDesign:
         fs=fs,
         name=name,
         bins=tuple(hertz_of_bin),
+        hop=_hop(table, length),
         window=_window(table),
         output=_choice(table, "output", *_OUTPUTS),
         precision=_choice(table, "precision", "double", "single"),

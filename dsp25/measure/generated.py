@@ -23,13 +23,16 @@ _NO_LIMIT = 1 << 62  # a long transform may work for more than the usual limit b
 
 @dataclass(frozen=True, kw_only=True)
 class _Decoded(Reference):
-    """For words that are not samples: powers of two words, or values that share an exponent."""
+    """For words that are not samples: powers, angles, levels, or values with an exponent."""
 
     block: TransformBlock
 
     def match(self, words: Words, written: Words) -> Match:
         reference, noise, clipped = self.block.expected(words)
-        output, exact = self.block.values(written).ravel() * FULL_SCALE, reference.ravel()
+        output, exact = (
+            self.block.values(written, reference).ravel() * FULL_SCALE,
+            reference.ravel(),
+        )
         accuracy = measure_accuracy(output, exact)
         accuracy = replace(accuracy, limit_power=noise.limit_power, clipped=clipped)
         return Match(output, exact, exact, accuracy)

@@ -6,6 +6,7 @@ import numpy as np
 
 from codegen.designs import ConvolutionDesign, FftDesign, Floats, GoertzelDesign, TransformDesign
 from codegen.transforms.block import TransformBlock
+from codegen.transforms.outputs import bin_powers
 from dsp25.measure.bench import Measurement
 from simulator.qformat import FULL_SCALE
 
@@ -41,6 +42,6 @@ def _bin_powers(design: TransformDesign, values: Floats) -> Floats:
         window = np.blackman(design.length)
         bins = np.fft.rfft(signal.reshape(-1, design.length) * window / window.sum())
         return np.asarray(np.abs(bins) ** 2)
-    if design.output == "power":
-        return np.abs(values)
-    return np.asarray(values[:, 0::2] ** 2 + values[:, 1::2] ** 2)
+    if isinstance(design, FftDesign) and design.is_real_inverse:
+        return values**2
+    return bin_powers(design.output, values)

@@ -116,8 +116,8 @@ def _comparable(design: TransformDesign) -> str:
     """The title of a transform whose words a user's program can be set beside."""
     if design.output != "complex" or getattr(design, "scaling", "") == "block":
         raise Dsp25Error(
-            "A program can be measured against a transform with one word for each value. "
-            "For powers or block floating point, give the expected words with --reference."
+            "A program can be measured against a transform that writes plain bins or samples. "
+            "For another 'output' or block scaling, give the expected words with --reference."
         )
     return wording.title(design)
 

@@ -62,7 +62,7 @@ class TransformStudy(GeneratedStudy):
 
     def rows(self) -> Rows:
         listed, _ = transform_figures(self.asked, self.fs)
-        takes_pairs = self.period.words > self.period.samples and not self.stimulus.is_default
+        takes_pairs = self.block.design.is_complex and not self.stimulus.is_default
         hint = [("", "The input is taken as complex pairs. For a mono signal, set real = true.")]
         signal, snr = self.input_and_snr_rows()
         return [

@@ -1,7 +1,7 @@
 import pytest
 
 from dsp25 import generate
-from dsp25.designs.transforms import parse_transform
+from dsp25.designs.transforms import parse_transform, transform_table
 from simulator.errors import Dsp25Error
 
 TONES = {"goertzel": [697], "length": 205, "fs": 8000}
@@ -10,9 +10,9 @@ TONES = {"goertzel": [697], "length": 205, "fs": 8000}
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ({"fft": 257}, "Use 256 or 270"),
-        ({"fft": 14}, "Use 12 or 15"),
-        ({"fft": 15, "real": True}, "even, .* Use 12 or 16"),
+        ({"fft": 257}, "Use 256 or 264"),
+        ({"fft": 13}, "Use 12 or 14"),
+        ({"fft": 15, "real": True}, "even, .* Use 14 or 16"),
         ({"fft": 2}, r"Use 4\."),
         ({"fft": -8}, r"Use 4\."),
         ({"fft": 10**9}, r"Use 4096\."),
@@ -26,7 +26,13 @@ TONES = {"goertzel": [697], "length": 205, "fs": 8000}
         ({"fft": 16, "window": "kaiser"}, "'beta' is missing"),
         ({"fft": 16, "beta": 3}, "only for window"),
         ({"fft": 16, "real": "yes"}, "true or false"),
-        ({"fft": 16, "real": True, "inverse": True}, "Remove 'real' or 'inverse'"),
+        ({"irfft": 16, "window": "hann"}, "writes plain samples"),
+        ({"ifft": 16, "hop": 8}, "cannot overlap"),
+        ({"fft": 16, "hop": 17}, "'hop' .* 16"),
+        ({"fft": 256, "hop": 3}, "'hop' .* 4"),
+        ({"fft": 16, "overlap": 0.3}, "whole samples"),
+        ({"fft": 16, "overlap": 16}, "0 to 15 samples"),
+        ({"fft": 16, "overlap": 8, "hop": 8}, "Remove one"),
         ({"fft": 16, "guard": True, "scaling": "none"}, "'guard' is only for"),
         ({"ifft": 16, "inverse": False}, "already sets"),
         ({"fft": 16, "fs": 0}, "above 0"),
@@ -75,6 +81,25 @@ def test_case_punctuation_and_float_lengths_change_nothing():
 @pytest.mark.parametrize(("key", "flag"), [("ifft", "inverse"), ("rfft", "real")])
 def test_numpys_names_are_shorthands(key, flag):
     assert parse_transform({key: 16}) == parse_transform({"fft": 16, flag: True})
+
+
+def test_an_overlap_is_in_samples_or_a_fraction():
+    assert [parse_transform({"fft": 20, "overlap": n}).hop for n in (15, 0.75, 0)] == [5, 5, None]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        {"irfft": 14, "guard": True, "code": "looped", "name": "back"},
+        {"fft": 8, "hop": 2, "window": "kaiser", "beta": 3, "symmetric": True, "output": "dB"},
+        {"goertzel": [0, 697, 4000], "length": 205, "fs": 8000, "precision": "single"},
+        {"overlap_save": True, "b": [0.5, 0.25], "max_program_words": 3000},
+    ],
+    ids=str,
+)
+def test_a_design_is_read_back_from_its_table(table):
+    design = parse_transform(table)
+    assert parse_transform(transform_table(design)) == design
 
 
 def test_a_name_stays_in_its_comment():

@@ -35,6 +35,8 @@ def entering(part, area):
         ({"fft": 16}, 10, 5),
         ({"fft": 60, "code": "looped", "scaling": "block"}, 30, 450),
         ({"rfft": 24, "output": "power", "window": "hann"}, 32, 512),
+        ({"rfft": 28, "hop": 7, "output": "decibels"}, 3, 3),
+        ({"irfft": 16}, 3, 3),
         ({"rfft": 256, "code": "looped"}, 10, 300),
         ({"goertzel": [1, 5], "length": 20, "fs": 20, "window": "hann"}, 0, 120),
         ({"overlap_save": 16, "b": [0.5, 0.25, -0.125]}, 20, 1),

@@ -19,6 +19,10 @@ WITHOUT_BIT_REVERSAL = [
     {"fft": 24, "real": True, "window": "hann", "output": "power", "scaling": "block"},
     {"goertzel": [0, 852, 3000], "length": 205, "fs": 8000, "window": "hann"},
     {"goertzel": [852, 4000], "length": 64, "fs": 8000, "precision": "single"},
+    {"irfft": 28, "scaling": "block", "code": "looped"},
+    {"fft": 11, "hop": 4, "output": "phase"},
+    {"rfft": 8, "output": "decibels"},
+    {"goertzel": [1], "length": 8, "fs": 8, "hop": 2, "output": "magnitude"},
     {"overlap_save": 16, "b": [0.5, 0.25, -0.125]},
 ]
 each_kind = pytest.mark.parametrize("table", [{"fft": 32}, *WITHOUT_BIT_REVERSAL], ids=str)

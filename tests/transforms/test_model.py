@@ -27,23 +27,26 @@ def merged(*choices):
 
 
 WINDOWS = [{}, {"window": "flat-top"}]
-OUTPUTS = [{}, {"output": "power"}]
+OUTPUTS = [{"output": name} for name in ("complex", "power", "magnitude", "phase", "decibels")]
+SCALINGS = [{"guard": True}, *({"scaling": name} for name in ("halve", "block", "none"))]
+STYLES = [{}, {"code": "looped"}]
 FFTS = merged(
-    [{"fft": n} for n in (4, 6, 10, 12, 16, 18, 30, 32)],
-    [{}, {"real": True}, {"inverse": True}, {"structure": "mixed-radix"}],
-    [{}, {"guard": True}, {"scaling": "block"}, {"scaling": "none"}],
-    [{}, {"code": "looped"}],
+    [{"fft": n} for n in (4, 6, 10, 12, 14, 16, 18, 22, 30, 32)],
+    [{}, {"real": True}, {"inverse": True}, {"structure": "mixed-radix"}, {"hop": 3}],
+    SCALINGS,
+    STYLES,
     WINDOWS,
     OUTPUTS,
 )
 GOERTZELS = merged(
     [{"goertzel": [0, 1, 3, n // 2], "length": n, "fs": n} for n in (8, 15, 50)],
-    [{}, {"precision": "single"}],
+    [{}, {"precision": "single"}, {"hop": 5}],
     WINDOWS,
     OUTPUTS,
 )
 CONVOLUTIONS = merged([{"overlap_save": 16}], [{"b": [0.9] * 4}, {"b": [0.001, -0.002]}])
-TABLES = FFTS | GOERTZELS | CONVOLUTIONS
+REAL_INVERSES = merged([{"irfft": n} for n in (4, 6, 14, 16, 24, 32)], SCALINGS, STYLES)
+TABLES = FFTS | REAL_INVERSES | GOERTZELS | CONVOLUTIONS
 
 
 @settings(max_examples=40)

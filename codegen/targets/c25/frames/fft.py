@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
-from codegen.ir.frames import Fft
-from codegen.targets.c25.code import Code
+from codegen.ir.frames import Fft, words_per_bin
+from codegen.targets.c25.frames.finishing import finish
 from codegen.targets.c25.frames.fitting import Writer, copies
 from codegen.targets.c25.frames.parts import FrameCode, FrameWriter
 from codegen.targets.c25.frames.passes import Passes, Routine
@@ -19,19 +19,16 @@ def fft_writer(ends: FrameWriter, plan: Fft, *, bit_reversed: bool) -> tuple[Pas
 
     def write(straight: Collection[Routine], unroll: bool) -> FrameCode:
         code = ends.fresh()
-        setup = code.next_part(code.source, runs_on=False)
-        code.section("read", "Read a frame.")
+        setup = code.begin_reading("Read a frame.")
         _transfer(code, passes, plan.input_order, True, bit_reversed, unroll)
         read = code.next_part()
         passes.write(code, straight, copies(unroll))
-        if plan.output == "power":
-            code.section("square", "Square the bins.")
-            for first, count in passes.runs(sorted(plan.output_order)):
-                square(code, first, count, copies(unroll))
+        runs, pool = passes.runs(sorted(plan.output_order)), passes.space.pool
+        finish(code, plan.output, runs, pool, most_copies=copies(unroll), floating=plan.floating)
         work = code.next_part(code.sink)
         code.section("write", "Write the frame.")
         _transfer(code, passes, plan.output_order, False, bit_reversed, unroll)
-        if plan.floating:
+        if plan.writes_exponent:
             if plan.output == "power":
                 code.emit("LAC", "exponent", 1)
                 code.emit("SACL", "exponent")
@@ -43,20 +40,6 @@ def fft_writer(ends: FrameWriter, plan: Fft, *, bit_reversed: bool) -> tuple[Pas
     return passes, write
 
 
-def square(code: Code, address: Cell, points: int, most_copies: int) -> None:
-    """Replace each point by its power: 32 bits with 30 of fraction, high word first."""
-    code.emit("SPM", 0)
-    code.point(1, address)
-    for _ in code.unrolled(points, most_copies):
-        code.through(1, "LT", "*")
-        code.through(1, "MPY", "*+")
-        code.emit("ZAC")
-        code.through(1, "SQRA", "*-")
-        code.emit("APAC")
-        code.through(1, "SACH", "*+")
-        code.through(1, "SACL", "*+")
-
-
 def _transfer(
     code: FrameWriter,
     passes: Passes,
@@ -66,39 +49,51 @@ def _transfer(
     unroll: bool,
 ) -> None:
     """Take or give `points`, in that order."""
-    move, runs = code.take if inward else code.give, passes.runs(points)
-    if len(runs) <= 2:
-        for first, count in runs:
-            (code.take_run if inward else code.give_run)(first, 2 * count)
+    move = code.take if inward else code.give
+    is_whole = inward or words_per_bin(passes.plan.output) == 2
+    modes = ("*+", "*") if is_whole else ("*",)
+    points, extra = points[: passes.plan.points], points[passes.plan.points :]
+    if list(points) == sorted(points):
+        if is_whole:
+            (code.take_run if inward else code.give_run)(passes.cell(0), 2 * len(points))
+        else:
+            code.point(0, 2)
+            code.give_run(passes.cell(0), len(points), "*0+")
     elif bit_reversed and _is_bit_reversal(points):
         code.point(0, len(points))
-        code.point(1, code.cell("points"))
-        code.point(3, code.cell("points", 1))
+        for part in range(len(modes)):
+            code.point(1 + 2 * part, code.cell("points", part))
         for _ in code.unrolled(len(points), _MOST_COPIES if unroll else 4):
-            move(1, "*BR0+")
-            move(3, "*BR0+")
+            for part in range(len(modes)):
+                move(1 + 2 * part, "*BR0+")
     elif unroll:
         for before, point in zip((None, *points), points, strict=False):
-            if before is None or abs(2 * (point - before) - 1) > 0xFF:
+            if before is None or abs(distance := 2 * (point - before) - is_whole) > 0xFF:
                 code.point(1, passes.cell(point))
             else:
-                code.advance(1, 2 * (point - before) - 1)
-            move(1, "*+")
-            move(1, "*")
+                code.advance(1, distance)
+            for mode in modes:
+                move(1, mode)
     else:
-        is_buffered = code.source if inward else code.sink  # which takes the accumulator
-        code.emit("LALK", code.table([Address(passes.cell(point)) for point in points]))
-        code.targets[1] = passes.cell(0)
-        with code.loop(len(points), 1):
-            code.emit("TBLR", "pointer")
-            code.emit("ADDK", 1)
-            code.emit("LAR", "AR1", "pointer")
-            if is_buffered:
-                code.emit("SACL", "pointer")
-            move(1, "*+")
-            move(1, "*")
-            if is_buffered:
-                code.emit("LAC", "pointer")
+        _by_table(code, [*map(passes.cell, points)], modes, inward)
+    for name in ("last_re", "last_im")[: len(modes) * len(extra)]:
+        (code.take_word if inward else code.give_word)(name)
+
+
+def _by_table(code: FrameWriter, cells: Sequence[Cell], modes: Sequence[str], inward: bool) -> None:
+    is_buffered = code.source if inward else code.sink  # which takes the accumulator
+    code.emit("LALK", code.table([*map(Address, cells)]))
+    code.targets[1] = cells[0]
+    with code.loop(len(cells), 1):
+        code.emit("TBLR", "pointer")
+        code.emit("ADDK", 1)
+        code.emit("LAR", "AR1", "pointer")
+        if is_buffered:
+            code.emit("SACL", "pointer")
+        for mode in modes:
+            (code.take if inward else code.give)(1, mode)
+        if is_buffered:
+            code.emit("LAC", "pointer")
 
 
 def _is_bit_reversal(points: Sequence[int]) -> bool:

@@ -1,12 +1,12 @@
 """Goertzel's recursions, with every state and constant on one data page."""
 
-from codegen.ir.frames import Bin, Goertzel, Scale
+from codegen.ir.frames import Bin, Goertzel, Scale, words_per_bin
 from codegen.targets.c25.code import Code
-from codegen.targets.c25.frames.fft import square
+from codegen.targets.c25.frames.finishing import finish
 from codegen.targets.c25.frames.parts import FrameCode, FrameWriter
 from codegen.targets.c25.frames.scratch import take_page
 
-_SHARED = ("x", "low", "part", "re", "im")
+_SPARE = ("x", "low", "part", "pointer")  # free once a bin is known
 _STATE = ("s1", "s2", "s1_low", "s2_low")  # DMOV moves s1 to s2
 _CONSTANTS = ("c", "c_low")
 
@@ -18,7 +18,7 @@ def _word(b: Bin, name: str) -> str:
 def goertzel_code(ends: FrameWriter, plan: Goertzel) -> FrameCode:
     bins, is_double = plan.bins, plan.is_double
     state = _STATE if is_double else _STATE[:2]
-    names = [*_SHARED, *(_word(b, name) for b in bins for name in state)]
+    names = ["x", "low", "part", "re", "im", *(_word(b, name) for b in bins for name in state)]
     names += [_word(b, name) for b in bins for name in _CONSTANTS[: 1 + is_double]]
     take_page(ends, names, "chip")  # DMOV works nowhere else
     code = ends.fresh()
@@ -28,19 +28,17 @@ def goertzel_code(ends: FrameWriter, plan: Goertzel) -> FrameCode:
         if is_double:
             code.emit("LALK", b.low)
             code.emit("SACL", _word(b, "c_low"))
-    setup = code.next_part(code.source, runs_on=False)
-    code.section("read", "Clear the states, and run each sample through them.")
+    setup = code.begin_reading("Clear the states, and run each sample through them.")
     code.emit("ZAC")
     code.point(1, code.cell(_word(bins[0], "s1")))
     code.repeat(len(state) * len(bins), 1, "SACL", "*+")
     _read_frame(code, plan)
     read = code.next_part(code.sink)
     for b in bins:
-        _finish(code, plan, b)
-        if plan.output == "power":
-            square(code, code.cell("re"), 1, 1)
-        code.give_word("re")
-        code.give_word("im")
+        _scale(code, plan, b)
+        finish(code, plan.output, [(code.cell("re"), 1)], [*_SPARE, _word(b, "s1")])
+        for name in ("re", "im")[: words_per_bin(plan.output)]:
+            code.give_word(name)
     return FrameCode(setup, read, [], code.cut(), code.tables, code.words)
 
 
@@ -114,7 +112,7 @@ def _add_feedback(code: Code, b: Bin, is_double: bool, cosines: int) -> None:
     code.emit_times(cosines * (1 + is_double), "SPAC" if b.sign < 0 else "APAC")
 
 
-def _finish(code: Code, plan: Goertzel, b: Bin) -> None:
+def _scale(code: Code, plan: Goertzel, b: Bin) -> None:
     is_double = plan.is_double
     code.section(_word(b, "out"), f"Bin {b.number}: (cos(w) s1 - s2) / N, then sin(w) s1 / N.")
     code.emit("SPM", int(not is_double))

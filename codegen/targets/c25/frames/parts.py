@@ -35,11 +35,12 @@ class FrameWriter(Code):
 
     source: Cell | None = None
     sink: Cell | None = None
+    kept = 0  # words of a frame that the next starts with, in the area `history`
 
     def fresh(self) -> "FrameWriter":
         """An empty one with the same ends, once it has begun the set-up."""
         code = FrameWriter(self.name, self.memory, self.prefix, self.longest_repeat)
-        code.source, code.sink = self.source, self.sink
+        code.source, code.sink, code.kept = self.source, self.sink, self.kept
         code.set_modes()
         code.emit("LACK", 1)
         code.emit("SACL", "one")
@@ -60,6 +61,25 @@ class FrameWriter(Code):
         if buffer:
             self.targets[BUFFER] = buffer
         return ops
+
+    def begin_reading(self, heading: str) -> list[Op]:
+        """Return the set-up. If frames overlap, the history is the source from here on."""
+        history = self.cell("history")
+        if self.kept:
+            hop = self.memory.areas[history.area].size - self.kept
+            self.emit("ZAC", comment="silence came before the first frame")
+            self.point(1, self.cell("history", hop))
+            self.repeat(self.kept, 1, "SACL", "*+")
+        setup = self.next_part(self.source, runs_on=False)
+        if self.kept:
+            self.section("slide", "Keep the end of the last frame, and add the new samples.")
+            self.point(1, history)
+            self.copy(self.cell("history", hop), self.kept)
+            self.take_run(self.cell("history", self.kept), hop)
+            self.point(BUFFER, history)
+            self.source = history
+        self.section("read", heading)
+        return setup
 
     def take(self, register: int, mode: str) -> None:
         if self.source:

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from codegen.ir.frames import Fft, Stage
 from codegen.targets.c25.code import Code
-from codegen.targets.c25.frames import floating
+from codegen.targets.c25.frames import finishing, floating
 from codegen.targets.c25.frames.schedule import schedule
 from codegen.targets.c25.frames.scratch import take_buffer, take_scratch
 from codegen.targets.c25.frames.sweeps import (
@@ -60,18 +60,20 @@ class Passes:
         """An `aligned` frame can be reached by bit-reversed addressing."""
         self.plan, self._code = plan, code
         kernels = {kernel for stage in plan.stages for kernel, _ in stage.butterflies}
-        extra_bin = ("last_re", "last_im") * (len(plan.output_order) > plan.points)
+        extra_bin = ("last_re", "last_im") * (
+            plan.points in (*plan.input_order, *plan.output_order)
+        )
         pool = take_scratch(
             code,
             (*floating.WORDS * plan.floating, *extra_bin),
-            max(map(_pool_words, plan.stages)),
+            max(finishing.WORDS, *map(_pool_words, plan.stages)),
             max(schedule(kernel.shape).temporaries for kernel in kernels),
         )
         room, size = len(code.memory.free("chip")) // 2, 2 * plan.points
         align = size if aligned and size.bit_count() == 1 else 1
         self.staged = _SMALLEST_BLOCK <= room < plan.points
         self._most = room if self.staged else plan.points
-        self._space = Workspace("block" if self.staged else "points", pool)
+        self.space = Workspace("block" if self.staged else "points", pool)
         if plan.points <= room:
             code.memory.take(code.prefix + "points", size, "chip", meaning="the frame", align=align)
         else:
@@ -105,19 +107,22 @@ class Passes:
             if any(kernel.constants for kernel, _ in routine.butterflies):
                 code.emit("SPM", 16 - bits, comment=f"constants have {bits} fraction bits")
             write = write_straight if straight else write_looped
-            write(code, self._space, routine.butterflies, bits)
+            write(code, self.space, routine.butterflies, bits)
         return self._bodies[routine, straight]
 
     def write(self, code: Code, straight: Collection[Routine], copies: int) -> None:
         """Transform the frame. `copies` is how far to unroll the loops over single words."""
-        is_floating, work = self.plan.floating, code.cell(self._space.area)
+        is_floating, work = self.plan.floating, code.cell(self.space.area)
         if is_floating:
             code.heading("Find the size of the input.")
             floating.begin(code, sum(stage.exponent for stage in self.plan.stages))
-            floating.scan(code, self.cell(0), 2 * self.plan.points, copies)
+            for first, count in self.runs(sorted(self.plan.input_order)):
+                floating.scan(code, first, 2 * count, copies)
         for blocks in self._passes:
             if is_floating:
                 floating.choose_shift(code)
+                if blocks is self._passes[0] and self.plan.points in self.plan.input_order:
+                    floating.shift_left(code, code.cell("last_re"), 2, copies)
             for block in blocks:
                 words = 2 * len(block.points)
                 self._fetch(code, block)

@@ -29,7 +29,7 @@ class Step(NamedTuple):
 class Schedule:
     steps: tuple[Step, ...]
     temporaries: int
-    visits: tuple[tuple[int, ...], ...]  # for each leg, the parts in the order they are used
+    words: tuple[int, ...]  # of the legs, in the order they are read and written
 
 
 class _Product(NamedTuple):
@@ -46,8 +46,9 @@ def schedule(shape: Shape) -> Schedule:
 def kernel_cost(shape: Shape) -> int:
     """Instructions, and one more for each leg whose pointer cannot share the others' stride."""
     made = schedule(shape)
-    strides = Counter(parts[0] - parts[-1] for parts in made.visits)
-    return len(made.steps) + len(made.visits) - max(strides.values())
+    visits = [[word for word in made.words if word // 2 == leg] for leg in range(shape.legs)]
+    strides = Counter(words[0] - words[-1] for words in visits)
+    return len(made.steps) + shape.legs - max(strides.values())
 
 
 def _product(term: Term) -> _Product:
@@ -145,8 +146,7 @@ def _placed(shape: Shape, steps: list[Step]) -> Schedule:
     steps = [step for value in sorted(copies) for step in copies[value]] + steps
     temporaries = _share_temporaries(steps)
     words = [step.operand.number for step in steps if step.operand and step.operand.kind == "leg"]
-    visits = tuple(tuple(w % 2 for w in words if w // 2 == leg) for leg in range(shape.legs))
-    return Schedule(tuple(steps), temporaries, visits)
+    return Schedule(tuple(steps), temporaries, tuple(words))
 
 
 def _share_temporaries(steps: list[Step]) -> int:

@@ -7,6 +7,7 @@ from codegen.targets.c25.frames.fft import fft_writer
 from codegen.targets.c25.frames.fitting import fitted
 from codegen.targets.c25.frames.goertzel import goertzel_code
 from codegen.targets.c25.frames.parts import FrameCode, FrameWriter
+from codegen.targets.c25.frames.scratch import take_buffer
 from codegen.targets.c25.memory import Allocator
 from codegen.targets.c25.ops import MOST_PASSES, Cell
 
@@ -32,6 +33,9 @@ def frame_code(
     """
     ends = FrameWriter("frame", memory, prefix, longest_repeat)
     ends.source, ends.sink = source, sink
+    if not isinstance(frames, OverlapSave) and frames.kept:
+        ends.kept = frames.kept
+        take_buffer(ends, "history", frames.kept + frames.words_in, "the latest samples")
     if isinstance(frames, Goertzel):
         return goertzel_code(ends, frames)
     if isinstance(frames, OverlapSave):

@@ -1,7 +1,8 @@
 """Writes the butterflies of one stage, as straight-line code or as loops.
 
-Leg p is reached through AR(p + 1). Each access leaves its register at the next word wanted from
-it, by a step of 1 or of AR0, so addressing is nearly free in both forms.
+Each of up to five legs has its own register, from AR1; more legs share three. Each access leaves
+its register at the next word wanted from it, by a step of 1 or of AR0, so addressing is nearly free
+in both forms.
 """
 
 from collections import Counter
@@ -39,13 +40,19 @@ class Placed(NamedTuple):
     addresses: tuple[int, ...]
 
 
+def _register(leg: int, legs: int) -> int:
+    """Legs q and `legs` - q are added together, so they never share."""
+    return 1 + (leg if legs <= 5 else (leg > 0) + (2 * leg > legs))
+
+
 def _accesses(butterflies: Sequence[Placed]) -> dict[int, list[int]]:
-    """For each leg, every address that it reads or writes, in order."""
+    """For each register, every address that it reads or writes, in order."""
     accesses: dict[int, list[int]] = {}
     for kernel, addresses in butterflies:
-        for leg, parts in enumerate(schedule(kernel.shape).visits):
-            accesses.setdefault(leg, []).extend(addresses[leg] + part for part in parts)
-    return accesses
+        for word in schedule(kernel.shape).words:
+            register = _register(word // 2, len(addresses))
+            accesses.setdefault(register, []).append(addresses[word // 2] + word % 2)
+    return dict(sorted(accesses.items()))
 
 
 class _Walker:
@@ -53,7 +60,7 @@ class _Walker:
 
     def __init__(self, code: Code, space: Workspace, accesses: dict[int, list[int]]) -> None:
         self.code, self.space = code, space
-        self.ahead = {leg: addresses[::-1] for leg, addresses in accesses.items()}
+        self.ahead = {register: addresses[::-1] for register, addresses in accesses.items()}
         self.at: dict[int, int] = {}
         self.modes = {0: "*", 1: "*+", -1: "*-"}
         jumps = Counter(abs(b - a) for run in accesses.values() for a, b in pairwise(run))
@@ -68,8 +75,8 @@ class _Walker:
             if operand is None:
                 self.code.emit(mnemonic)
             elif operand.kind == "leg":
-                leg = operand.number // 2
-                self.code.through(leg + 1, mnemonic, self._reach(leg), *shifts)
+                register = _register(operand.number // 2, kernel.shape.legs)
+                self.code.through(register, mnemonic, self._reach(register), *shifts)
             else:
                 self.code.emit(mnemonic, self._name(operand, slots), *shifts)
 
@@ -78,16 +85,16 @@ class _Walker:
             return self.space.pool[slots[operand.number]]
         return self.space.pool[-1 - operand.number] if operand.kind == "temp" else operand.kind
 
-    def _reach(self, leg: int) -> str:
-        """Bring the leg's register to its next address, and return the mode that follows it."""
-        ahead = self.ahead[leg]
+    def _reach(self, register: int) -> str:
+        """Bring the register to its next address, and return the mode that follows it."""
+        ahead = self.ahead[register]
         address = ahead.pop()
-        if leg in self.at and abs(address - self.at[leg]) < LAST_BIN // 2:
-            self.code.advance(leg + 1, address - self.at[leg])
+        if register in self.at and abs(address - self.at[register]) < LAST_BIN // 2:
+            self.code.advance(register, address - self.at[register])
         else:
-            self.code.point(leg + 1, self.space.cell(self.code, address))
+            self.code.point(register, self.space.cell(self.code, address))
         step = ahead[-1] - address if ahead and ahead[-1] - address in self.modes else 0
-        self.at[leg] = address + step
+        self.at[register] = address + step
         return self.modes[step]
 
 
@@ -166,17 +173,17 @@ def _write_nest(
     """An outer loop over sets of constants, and an inner one over the butterflies of a set."""
     group = groups[0]
     kernel, constants = group.kernel, len(group.kernel.constants)
-    strides = group.strides if group.count > 1 else spacing
+    legs = {_register(leg, kernel.shape.legs): leg for leg in range(kernel.shape.legs)}
+    strides = {r: (group.strides if group.count > 1 else spacing)[leg] for r, leg in legs.items()}
     code.comment(f"{len(groups)} x {group.count}, from {_points(group.addresses)}")
     accesses = _accesses([Placed(kernel, group.addresses)])
-    walker = _Walker(code, space, {p: [*run, run[0] + strides[p]] for p, run in accesses.items()})
-    for leg, run in accesses.items():
+    walker = _Walker(code, space, {r: [*run, run[0] + strides[r]] for r, run in accesses.items()})
+    for register, run in accesses.items():
         # Start each register where a pass before the first would have left it.
-        arrives = run[0] + strides[leg] - run[-1] in walker.modes
-        walker.at[leg] = run[0] if arrives else run[-1] - strides[leg]
-        code.point(leg + 1, space.cell(code, walker.at[leg]))
-    steps = schedule(kernel.shape).steps
-    first = 1 + next(s.operand.number for s in steps if s.operand and s.operand.kind == "leg") // 2
+        arrives = run[0] + strides[register] - run[-1] in walker.modes
+        walker.at[register] = run[0] if arrives else run[-1] - strides[register]
+        code.point(register, space.cell(code, walker.at[register]))
+    first = _register(schedule(kernel.shape).words[0] // 2, kernel.shape.legs)
     if constants:
         code.emit("LALK", code.table([word for g in groups for word in g.kernel.words(bits)]))
         code.emit("SACL", "pointer")
@@ -185,8 +192,8 @@ def _write_nest(
         with code.loop(group.count, first):
             walker.write(kernel, range(constants))
         if len(groups) > 1:
-            for leg, stride in enumerate(strides):
-                code.advance(leg + 1, spacing[leg] - group.count * stride)
+            for register, leg in legs.items():
+                code.advance(register, spacing[leg] - group.count * strides[register])
 
 
 def _read_constants(code: Code, space: Workspace, count: int) -> None:
