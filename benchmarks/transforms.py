@@ -4,6 +4,7 @@ Run `python benchmarks/transforms.py`. With the `bench` extra it measures CMSIS-
 It exits with status 1 if a default FFT misses its target.
 """
 
+import json
 import sys
 
 import numpy as np
@@ -13,7 +14,7 @@ from dsp25 import report
 from dsp25.measure.accuracy import power, ratio_db
 from dsp25.signals import default_noise
 
-LENGTHS = (4, 12, 15, 16, 24, 32, 60, 64, 128, 256, 512, 1024, 2048, 4096)
+LENGTHS = (4, 15, 16, 32, 60, 64, 77, 128, 256, 512, 1024, 2048, 4096)
 MOST_CYCLES = {32: 3_000, 256: 16_000, 1024: 160_000}
 MOST_SHORTFALL_DB = 3.0
 VARIANTS = (
@@ -23,6 +24,9 @@ VARIANTS = (
     {"guard": True},
     {"scaling": "block"},
     {"real": True},
+    {"real": True, "inverse": True},
+    *({"real": True, "output": name} for name in ("magnitude", "phase", "decibels")),
+    {"real": True, "hop": 64},
 )
 DTMF = {"goertzel": [697, 770, 852, 941, 1209, 1336, 1477, 1633], "length": 205, "fs": 8000}
 COLUMNS = ("Cycles a frame", "Highest rate, kHz", "Program words", "SNR", "Predicted", "Limit")
@@ -82,14 +86,13 @@ def default_ffts():
 def variants():
     heading("256 points with", *COLUMNS)
     for keys in VARIANTS:
-        ((key, value),) = keys.items()
-        text = "true" if value is True else f'"{value}"'
-        row(f"`{key} = {text}`", *figures(measure({"fft": 256, **keys})))
+        text = ", ".join(f"`{key} = {json.dumps(value)}`" for key, value in keys.items())
+        row(text, *figures(measure({"fft": 256, **keys})))
 
 
 def quiet_input():
     heading("Input peak, dBFS", "halve", "block")
-    for level in (-12, -30, -50):
+    for level in (-30, -50, -70):
         words = default_noise(40 * 512, peak=10 ** (level / 20))
         runs = (measure({"fft": 256, "scaling": name}, words) for name in ("halve", "block"))
         row(level, *(f"{fields['snr_db']:.1f}" for fields in runs))

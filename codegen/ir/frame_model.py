@@ -120,7 +120,7 @@ def _polar(output: str, re: Ints, im: Ints) -> Ints:
     angle = t * _curve(PHASE_CURVE, w) + 2**15 >> 16
     angle = np.where(up > across, 2**14 - angle, angle)
     angle = np.where(re < 0, 2**15 - angle, angle)
-    return np.where(im < 0, -angle, angle)
+    return np.asarray(np.where(im < 0, -angle, angle))
 
 
 def _decibels(power: Ints, exponent: Ints | int) -> Ints:

@@ -54,13 +54,17 @@ def noise_gain(output: str, exact: Floats, variance: Floats) -> Floats | float:
     if output == "power":
         # For Gaussian errors a and b, this gives the mean square of |X + a + jb|^2 - |X|^2.
         return 4 * exact + 8 * variance
-    return 0.5 if output == "phase" else 1.0  # an angle leaves out the error along its bin
+    if output != "phase":
+        return 1.0
+    # An angle leaves out the error along its bin, which in a real bin is all of it.
+    is_complex = np.any(exact[:, 1::2], axis=0).mean()
+    return float(is_complex / (1 + is_complex))
 
 
 def own_noise(output: str, exact: Floats) -> float:
-    """Of rounding an angle or a level. The curves and the division add a fifth or so."""
+    """Of rounding an angle or a level."""
     step = _RELATIVE_STEPS.get(output, 0) * FULL_SCALE
-    return 1.2 * float(np.mean(exact**2)) * step**2 * ROUNDING_POWER
+    return float(np.mean(exact**2)) * step**2 * ROUNDING_POWER
 
 
 def bin_powers(output: str, values: Floats) -> Floats:

@@ -94,6 +94,18 @@ def test_spectrum_analyser_matches_numpy():
     assert abs(np.sqrt(power) - expected).max() < 3
 
 
+def test_spectrogram_matches_scipy_on_a_faint_signal():
+    x = words(0.001 * sine(1010, 256) + 0.0003 * sine(3000, 256))
+    levels = transformed("spectrogram", x).reshape(4, 65)[1:] / 128
+    exact = abs(signal.stft(x / 32768, nperseg=128, boundary=None)[2].T) / 2
+    assert abs(10 ** (levels / 20) - exact).max() < exact.max() / 1000
+
+
+def test_synthesis_matches_numpy():
+    x = noise(156)
+    assert snr_db(transformed("synthesis", x), np.fft.irfft(x.astype(float).view(complex))) > 58
+
+
 @cache
 def heart_rate_counter():
     design = load_design(DESIGNS / "ecg.toml").design

@@ -21,7 +21,7 @@ WITHOUT_BIT_REVERSAL = [
     {"goertzel": [852, 4000], "length": 64, "fs": 8000, "precision": "single"},
     {"irfft": 28, "scaling": "block", "code": "looped"},
     {"fft": 11, "hop": 4, "output": "phase"},
-    {"rfft": 8, "output": "decibels"},
+    {"rfft": 8, "output": "decibels", "bit_reversed": False},
     {"goertzel": [1], "length": 8, "fs": 8, "hop": 2, "output": "magnitude"},
     {"overlap_save": 16, "b": [0.5, 0.25, -0.125]},
 ]
