@@ -42,7 +42,7 @@ TONES = {"goertzel": [697], "length": 205, "fs": 8000}
         ({"fft": 64, "max_program_words": 100}, "even looped"),
         ({"fft": 64, "max_program_words": 1000, "code": "straight"}, "needs more than the 1,000"),
         ({"goertzel": [697], "fs": 8000}, "'length' is missing"),
-        ({"goertzel": [697], "length": 205}, "give --fs"),
+        ({"goertzel": [697], "length": 205}, "Give --fs"),
         (TONES | {"goertzel": []}, "a list of some numbers"),
         (TONES | {"goertzel": [4001]}, "half the sample rate"),
         (TONES | {"goertzel": [697, 700]}, "both fall in bin 18"),
