@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,6 +69,65 @@ class Bank:
 
 
 System = Rational | Chain | Bank
+
+
+@dataclass(frozen=True)
+class Lattice(Rational):
+    """A lattice by its own coefficients: FIR with no `ladder`, and else a lattice-ladder."""
+
+    reflection: tuple[float, ...] = ()
+    ladder: tuple[float, ...] = ()  # the weight of each backward signal, from order 0 up
+    gain: float = 1.0
+
+    @classmethod
+    def of(cls, reflection: Sequence[float], ladder: Sequence[float], gain: float) -> Lattice:
+        steps = [np.ones(1)]
+        for k in reflection:
+            longer = np.append(steps[-1], 0.0)
+            steps.append(longer + k * longer[::-1])
+        b, a = (np.zeros(len(ladder)), steps[-1]) if ladder else (steps[-1], steps[0])
+        for weight, step in zip(ladder, steps, strict=False):
+            b[: len(step)] += weight * step[::-1]
+        a = np.trim_zeros(a, "b")
+        return cls(
+            tuple((gain * b).tolist()), tuple(a.tolist()), tuple(reflection), tuple(ladder), gain
+        )
+
+
+class WrittenSum(NamedTuple):
+    name: str
+    terms: tuple[tuple[str, int, float], ...]  # source, delay and gain
+    line: int
+
+
+@dataclass(frozen=True)
+class WrittenSection(Rational):
+    """The part of a user's equations that the named sums make."""
+
+    sums: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Equations(Chain):
+    """A user's flow graph from x to y, with `gain` on x. `stages` is the same, in sections."""
+
+    sums: tuple[WrittenSum, ...]
+    text: str
+    gain: float = 1.0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Equations) and (self.sums, self.gain) == (other.sums, other.gain)
+
+    def __hash__(self) -> int:
+        return hash((self.sums, self.gain))
+
+
+def is_written(system: System) -> bool:
+    """Whether the user has drawn the structure of any part of it."""
+    if isinstance(system, Rational | Equations):
+        return isinstance(system, Lattice | Equations)
+    parts = system.stages if isinstance(system, Chain) else [part for _, part in system.branches]
+    return any(map(is_written, parts))
 
 
 def leaves(system: System) -> list[Rational]:
@@ -310,8 +369,13 @@ Design = FilterDesign | TransformDesign | SystemDesign
 
 def scaled(system: System, gain: float) -> System:
     match system:
-        case Rational(b, a):
-            return Rational(tuple(gain * tap for tap in b), a)
+        case Lattice():
+            return Lattice.of(system.reflection, system.ladder, gain * system.gain)
+        case Rational(b, _):
+            return replace(system, b=tuple(gain * tap for tap in b))
+        case Equations(stages):
+            own = (scaled(stages[0], gain), *stages[1:])
+            return replace(system, stages=own, gain=gain * system.gain)
         case Chain(stages):
             return Chain((scaled(stages[0], gain), *stages[1:]))
         case Bank(branches):

@@ -28,6 +28,7 @@ STRUCTURES = {
     "parallel": "sum of second-order sections, from partial fractions",
     "coupled": "cascade of coupled-form sections",
     "allpass": "allpass sections, in one chain or as the sum of two",
+    "as-written": "the design's own equations or lattice, sum for sum",
 }
 FFT_STRUCTURES = ("radix-4", "radix-2-dit", "radix-2-dif", "mixed-radix", "prime-factor")
 TRANSFORM_STRUCTURES = (*FFT_STRUCTURES, "overlap-save")

@@ -10,7 +10,19 @@ import numpy as np
 
 from codegen.analysis.factoring import biquads, collapse, order, rational, stages, system_poles
 from codegen.analysis.spectra import Grid
-from codegen.designs import Bank, Chain, Complexes, FilterDesign, Rational, System, leaves
+from codegen.designs import (
+    Bank,
+    Chain,
+    Complexes,
+    Equations,
+    FilterDesign,
+    Lattice,
+    Rational,
+    System,
+    WrittenSection,
+    is_written,
+    leaves,
+)
 from codegen.filters.ordering import quietest
 from simulator.errors import Dsp25Error
 
@@ -28,12 +40,16 @@ def arrange(design: FilterDesign, structure: str, *, keep_order: bool) -> System
         raise UnsuitedError("it is for FIR filters, and this design has poles")
     if structure == "polyphase" and design.up == design.down == 1:
         raise UnsuitedError("it is for decimators and interpolators, and this design is neither")
+    if structure == "as-written" and not is_written(design.system):
+        raise UnsuitedError("it is for a design given by 'equations' or 'reflection'")
     arranged = recipe.split(design.system)
     return _reordered(arranged) if recipe.reorders and not keep_order else arranged
 
 
 def forms(structure: str, section: Rational) -> tuple[str, ...]:
     """The forms that one section of the structure may take."""
+    if structure == "as-written" and isinstance(section, Lattice | WrittenSection):
+        return ("lattice" if isinstance(section, Lattice) else "equations",)
     suited = {
         "coupled": len(section.a) == 3,
         "allpass": len(section.a) > 1 and _is_mirrored(section),
@@ -75,6 +91,21 @@ def _cascade(system: System, *, split_fir: bool = True) -> System:
             for stage in stages(system)
         )
     )
+
+
+def _as_written(system: System) -> System:
+    """Equations and lattices stay as they are, and what stands beside them becomes sections."""
+    if isinstance(system, Equations | Lattice):
+        return system
+    if isinstance(system, Rational) or not is_written(system):
+        return _cascade(system, split_fir=False)
+    if isinstance(system, Chain):
+        return Chain(tuple(map(_as_written, system.stages)))
+    return Bank(tuple((weight, _as_written(part)) for weight, part in system.branches))
+
+
+def _lattice(system: System) -> System:
+    return system if isinstance(system, Lattice) else collapse(system)
 
 
 def _value(system: System, z: Complexes, without: Rational) -> Complexes:
@@ -180,6 +211,8 @@ def repeats_another(structure: str, design: FilterDesign) -> bool:
     kind = "fir" if not poles else "biquad" if poles <= 2 else "iir"
     if kind == "fir" and design.up * design.down > 1 and structure == "direct":
         return True
+    if structure == "as-written":
+        return isinstance(design.system, Lattice)
     return kind in _RECIPES[structure].repeats_for
 
 
@@ -196,13 +229,14 @@ _RECIPES = {
     "transposed": _Recipe(collapse, ("df2t",), repeats_for=("biquad",)),
     "folded": _Recipe(collapse, ("folded",), fir_only=True),
     "cascade": _Recipe(_cascade, ("df1", "coupled"), reorders=True, repeats_for=("biquad", "iir")),
-    "lattice": _Recipe(collapse, ("lattice",)),
+    "lattice": _Recipe(_lattice, ("lattice",)),
     "frequency-sampling": _Recipe(_frequency_sampling, ("df1",), fir_only=True),
     "polyphase": _Recipe(collapse, ("df1",), fir_only=True),
     "direct-df2": _Recipe(collapse, ("df2",), repeats_for=("fir", "biquad")),
     "direct-df1t": _Recipe(collapse, ("df1t",), repeats_for=("fir", "biquad")),
     "parallel": _Recipe(_parallel, ("df1", "coupled")),
     "allpass": _Recipe(_allpass, ("allpass",)),
+    "as-written": _Recipe(_as_written, ("df1", "coupled")),
     **{
         form: _Recipe(_cascade, (form,), reorders=True, repeats_for=("fir",))
         for form in ("df1", "df2", "df1t", "df2t", "coupled")

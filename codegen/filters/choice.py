@@ -30,6 +30,7 @@ FORMS = {
     "lattice": "lattice",
     "folded": "folded form",
     "allpass": "allpass form",
+    "equations": "the design's equations",
 }
 
 

@@ -15,7 +15,7 @@ from codegen.analysis.factoring import order, system_poles
 from codegen.analysis.linear import settling_length
 from codegen.analysis.noise import DEFAULT_INPUT_POWER, DEFAULT_SAMPLES, decibels
 from codegen.analysis.spectra import Grid
-from codegen.designs import Bank, Rational, leaves
+from codegen.designs import Bank, Lattice, Rational, is_written, leaves
 from codegen.filters import reasons
 from codegen.filters.arrangements import MOST_FACTORED_ORDER, UnsuitedError
 from codegen.filters.choice import Choice
@@ -162,6 +162,8 @@ class Search:
         if self._options.structure:
             return [self._options.structure]
         design = self._design
+        if is_written(design.system):
+            return ["lattice" if isinstance(design.system, Lattice) else "as-written"]
         poles = order(design.system)
         if not poles:
             return ["direct" if design.up == design.down == 1 else "polyphase"]
@@ -220,6 +222,8 @@ class Search:
             remedy = "Use longer words, or try --structure coupled."
         elif options.structure:
             remedy = "Leave out --structure to have one chosen."
+        elif is_written(self._design.system):
+            remedy = "--structure cascade makes the same response in another way."
         elif options.precision or options.scaling == "none":
             remedy = "Leave out --precision and --scaling."
         return RefusalError(reasons.unsuited(self._structures()[0], str(error), remedy))

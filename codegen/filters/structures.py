@@ -10,7 +10,18 @@ import numpy as np
 
 from codegen.analysis.factoring import significant_part
 from codegen.analysis.linear import transfer_function
-from codegen.designs import Bank, Chain, Floats, Rational, System
+from codegen.analysis.sections import sections_of
+from codegen.designs import (
+    Bank,
+    Chain,
+    Equations,
+    Floats,
+    Lattice,
+    Rational,
+    System,
+    WrittenSection,
+    leaves,
+)
 from codegen.filters.arrangements import UnsuitedError
 from codegen.ir.graph import INPUT, Graph, Node, Term
 
@@ -42,9 +53,9 @@ def build(
         nodes[place] = replace(
             nodes[place], binary=True, role="state" if role == "output" else role
         )
-        output = Node(OUTPUT, (Term(last, 0, 1.0),), nodes[place].section, "output")
-        nodes.insert(place + 1, output)
-        last = OUTPUT
+        name = f"{OUTPUT}_out" if last == OUTPUT else OUTPUT
+        nodes.insert(place + 1, Node(name, (Term(last, 0, 1.0),), nodes[place].section, "output"))
+        last = name
     else:
         nodes[place] = replace(nodes[place], role="output")
     return Built(Graph(tuple(nodes), last, up, down), read_back)
@@ -81,10 +92,16 @@ class _Builder:
 
     def join(self, system: System, source: str) -> tuple[str, Reader]:
         """Add the system, fed by `source`. Return its output node, and its reader."""
+        if isinstance(system, Equations) and self._forms[self._section + 1] == "equations":
+            sink = self._equations(system, source)
+            return sink, partial(_read_sections, source, sink)
         if isinstance(system, Rational):
             self._section += 1
-            form = _FORMS[self._forms[self._section]]
-            sink = form(self, source, np.array(system.b), np.array(system.a))
+            if isinstance(system, Lattice) and self._forms[self._section] == "lattice":
+                sink = _given_lattice(self, source, system)
+            else:
+                form = _FORMS[self._forms[self._section]]
+                sink = form(self, source, np.array(system.b), np.array(system.a))
             return sink, partial(_read_section, source, sink)
         if isinstance(system, Chain):
             readers = []
@@ -98,6 +115,30 @@ class _Builder:
         terms = [(end, 0, weight) for (end, _), weight in zip(branches, weights, strict=True)]
         total = self.add(f"sum{self._banks}", "and the branches before it, summed", terms)
         return total, partial(_read_bank, branches, total)
+
+    def _equations(self, system: Equations, source: str) -> str:
+        """Scales are powers of two, so each coefficient keeps the digits that were written."""
+        first, own = self._section + 1, leaves(system)
+        sections = {
+            name: first + index
+            for index, leaf in enumerate(own)
+            if isinstance(leaf, WrittenSection)
+            for name in leaf.sums
+        }
+        prefix = f"e{first + 1}_" * (len(own) < len(self._forms))
+        for name, terms, line in system.sums:
+            self._section = sections[name]
+            read = (
+                (source, delay, gain * system.gain) if s == INPUT else (prefix + s, delay, gain)
+                for s, delay, gain in terms
+            )
+            self.add(prefix + name, f"line {line}", read, binary=True)
+        self._section = first + len(own) - 1
+        return prefix + OUTPUT
+
+
+def _read_sections(source: str, sink: str, graph: Graph) -> System:
+    return Chain(sections_of(graph.between(source, sink)))
 
 
 def _read_section(source: str, sink: str, graph: Graph) -> Rational:
@@ -218,14 +259,26 @@ def _lattice(graph: _Builder, x: str, b: Floats, a: Floats) -> str:
     delay, taps = significant_part(b)
     if len(taps) < 2:
         return _direct_1(graph, x, b, a)
-    steps = _step_down(taps / taps[0])
+    reflection = [step[-1] for step in _step_down(taps / taps[0])[1:]]
+    return _fir_lattice(graph, x, reflection, b[delay], delay)
+
+
+def _given_lattice(graph: _Builder, x: str, given: Lattice) -> str:
+    if not given.ladder:
+        return _fir_lattice(graph, x, given.reflection, given.gain, 0)
+    ladder = np.trim_zeros(given.gain * np.array(given.ladder), "b")
+    return _pole_lattice(graph, x, given.reflection, ladder)
+
+
+def _fir_lattice(
+    graph: _Builder, x: str, reflection: Sequence[float], gain: float, delay: int
+) -> str:
     forward = backward = x
-    gain = b[delay]
-    for stage, k in enumerate((step[-1] for step in steps[1:]), 1):
+    for stage, k in enumerate(reflection, 1):
         now, before = (forward, delay), (backward, delay + 1)
         terms = [(*before, k * gain), (*now, gain)]
         forward = graph.add(graph.name("f", stage), f"forward {stage}", terms, binary=True)
-        if stage < len(steps) - 1:
+        if stage < len(reflection):
             terms = [(*before, gain), (*now, k * gain)]
             backward = graph.add(graph.name("g", stage), f"backward {stage}", terms, binary=True)
         delay, gain = 0, 1.0
@@ -238,21 +291,26 @@ def _lattice_ladder(graph: _Builder, x: str, b: Floats, a: Floats) -> str:
     if len(b) > len(a):
         x, b = graph.add(graph.name("v"), "numerator", _line(x, b)), np.ones(1)
     steps = _step_down(a)
-    backward = [graph.name("f", 0), *(graph.name("g", stage) for stage in range(1, len(b)))]
-    backward += [graph.name("g", stage) for stage in range(len(b), len(a) - 1)]
+    ladder, rest = np.zeros(len(b)), b.copy()
+    for stage in reversed(range(len(b))):
+        ladder[stage] = rest[stage]
+        rest[: stage + 1] -= rest[stage] * steps[stage][::-1]
+    return _pole_lattice(graph, x, [step[-1] for step in steps[1:]], ladder)
+
+
+def _pole_lattice(graph: _Builder, x: str, reflection: Sequence[float], ladder: Floats) -> str:
+    stages = range(1, max(len(ladder), len(reflection)))
+    backward = [graph.name("f", 0), *(graph.name("g", stage) for stage in stages)]
     forward = x
-    for stage in reversed(range(len(a) - 1)):
-        k, before = steps[stage + 1][-1], (backward[stage], 1)
+    for stage in reversed(range(len(reflection))):
+        k, before = reflection[stage], (backward[stage], 1)
         terms = [(*before, -k), (forward, 0, 1.0)]
         forward = graph.add(graph.name("f", stage), f"forward {stage}", terms, binary=True)
         if stage + 1 < len(backward):
             terms = [(*before, 1.0), (forward, 0, k)]
             graph.add(backward[stage + 1], f"backward {stage + 1}", terms, binary=True)
-    ladder, rest = [], b.copy()
-    for stage in reversed(range(len(b))):
-        ladder.append((backward[stage], 0, rest[stage]))
-        rest[: stage + 1] -= rest[stage] * steps[stage][::-1]
-    return graph.add(graph.name("y"), "output", ladder)
+    terms = [(name, 0, weight) for name, weight in zip(backward, ladder, strict=False)]
+    return graph.add(graph.name("y"), "output", terms[::-1])
 
 
 def _allpass(graph: _Builder, x: str, b: Floats, a: Floats) -> str:

@@ -13,6 +13,8 @@ from codegen.designs import (
     Bank,
     Chain,
     Design,
+    Equations,
+    Lattice,
     Output,
     Rational,
     System,
@@ -178,6 +180,11 @@ def _limit_tables(specification: Sequence[Band]) -> dict[str, object]:
 
 def system_table(system: System) -> dict[str, object]:
     match system:
+        case Equations(text=text, gain=gain):
+            return {"equations": text.split("\n"), "gain": gain}
+        case Lattice(reflection=reflection, ladder=ladder, gain=gain):
+            weights = {"ladder": list(ladder)} if ladder else {}
+            return {"reflection": list(reflection), **weights, "gain": gain}
         case Rational(b, a):
             return {"b": list(b)} | ({"a": list(a)} if len(a) > 1 else {})
         case Bank(branches):
@@ -186,7 +193,7 @@ def system_table(system: System) -> dict[str, object]:
             rows = [
                 [*stage.b, *stage.a, 0.0, 0.0][:6]
                 for stage in stages
-                if isinstance(stage, Rational) and len(stage.b) == 3 and len(stage.a) <= 3
+                if type(stage) is Rational and len(stage.b) == 3 and len(stage.a) <= 3
             ]
             if len(rows) == len(stages):
                 return {"sos": rows}

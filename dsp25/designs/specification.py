@@ -9,7 +9,8 @@ from typing import TypeVar
 import numpy as np
 
 from assembler.textfile import one_line
-from codegen.designs import Band, Bank, FilterDesign, System
+from codegen.designs import Band, Bank, FilterDesign, Lattice, System
+from codegen.filters.structures import MOST_LATTICE_POLES
 from dsp25.designs import bands, systems
 from dsp25.designs.methods import Designed
 from dsp25.designs.notices import Notices, named
@@ -29,7 +30,10 @@ METHOD_KEYS = frozenset(
         *("grid_density", "impulse_response", "numerator", "denominator"),
     }
 )
-_STAGE_KEYS = COEFFICIENT_KEYS | METHOD_KEYS | {"chain", "bank", "gain", "name", "description"}
+WRITTEN_KEYS = frozenset({"equations", "reflection", "ladder"})
+_STAGE_KEYS = (
+    COEFFICIENT_KEYS | METHOD_KEYS | WRITTEN_KEYS | {"chain", "bank", "gain", "name", "description"}
+)
 _FILTER_KEYS = _STAGE_KEYS | {"fs", "up", "down", "limit"}
 # The one list of a design's keys, in TOML and in JSON.
 KEYS = _FILTER_KEYS | {"stages", "output", "channels"}
@@ -118,6 +122,12 @@ class _Builder:
             what = "a bank; put it in one of the branches"
             branches = each(table, "bank", lambda part: self._branch(part, depth))
             designed = Designed(Bank(tuple(branches)))
+        elif "equations" in table:
+            from dsp25.designs.equations.flow import read_equations
+
+            what, designed = "equations", Designed(read_equations(table))
+        elif "reflection" in table or "ladder" in table:
+            what, designed = "a lattice", Designed(_lattice(table))
         elif "type" in table:
             from dsp25.designs.methods.catalogue import design_by_type
 
@@ -177,8 +187,26 @@ def _given(table: Table) -> System:
         raise Dsp25Error(f'{named("type")} is missing. Add it, as in type = "lowpass".')
     raise Dsp25Error(
         "the design is empty. Give a 'type' to design, or coefficients as 'b' and 'a', 'sos', or "
-        "'zeros' and 'poles'."
+        "'zeros' and 'poles'; or give 'equations' or 'reflection'."
     )
+
+
+def _lattice(table: Table) -> Lattice:
+    reflection = table.numbers("reflection")
+    ladder = table.numbers("ladder") if "ladder" in table else []
+    most = MOST_LATTICE_POLES if ladder else systems.MOST_POLES
+    if len(reflection) > most:
+        raise table.wrong("reflection", f"no longer than the limit of {most} numbers")
+    if len(ladder) > len(reflection) + 1:
+        raise table.wrong("ladder", f"at most {len(reflection) + 1} numbers, one for each order")
+    if ladder and max(map(abs, reflection)) >= 1:
+        raise table.wrong("reflection", "between -1 and 1 for a lattice with poles to be stable")
+    if not ladder:
+        table.notices.notes.append(
+            "with no 'ladder', the lattice is the FIR filter A(z). For the all-pole filter "
+            "1/A(z), add ladder = [1]."
+        )
+    return Lattice.of(reflection, ladder, 1.0)
 
 
 def _has_type(value: object) -> bool:

@@ -136,7 +136,7 @@ def in_series(stages: Sequence[System]) -> System:
             gain *= stage.b[0]
             continue
         joined, gain = scaled(stage, gain), 1.0
-        kept += joined.stages if isinstance(joined, Chain) else [joined]
+        kept += joined.stages if type(joined) is Chain else [joined]
     if not kept:
         return Rational((gain,))
     kept[-1] = scaled(kept[-1], gain)

@@ -123,7 +123,9 @@ def _has_structure(table: Mapping[str, object]) -> bool:
 
 
 def _is_specification(table: Mapping[str, object]) -> bool:
-    if table.keys() & {"chain", "bank", *TRANSFORM_KEYS} or isinstance(table.get("stages"), str):
+    if table.keys() & {"chain", "bank", *specification.WRITTEN_KEYS, *TRANSFORM_KEYS}:
+        return True
+    if isinstance(table.get("stages"), str):
         return True
     if _is_records(table.get("output")) or isinstance(table.get("output"), Mapping):
         return True

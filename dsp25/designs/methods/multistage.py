@@ -118,7 +118,8 @@ class _Planner:
         for length, stage in sorted(zip(lengths, plan, strict=True)):
             inputs, outputs = float(stage.rate), stage.high_rate / stage.down
             line = length / stage.up
-            taps = line * (0.5 + 1.5 / length if stage.is_half_band else 1)
+            # A half-band decimator skips its zeros, but must still move the words under them.
+            taps = line * ((0.5 if stage.up > 1 else 0.75) if stage.is_half_band else 1)
             taps *= 1 + max(0, line - room) / line
             room = max(0, room - line)
             total += outputs * (taps + _CYCLES_PER_OUTPUT) + inputs * _CYCLES_PER_INPUT

@@ -1,0 +1,1 @@
+"""A user's own equations: text to statements (syntax), to sums (linear), to a flow graph (flow)."""
