@@ -114,6 +114,7 @@ QUESTIONS = {
     "k = [0.5 -0.3];\nv = [0.1 0.2 0.3];": "lattice",
     "Reflection coefficients\n0.5\n-0.3": "lattice",
     "float k[] = {0.5, -0.3}, v[] = {0.1, 0.2, 0.3};": "lattice",
+    "Low\n0.5 0.2 0.1\n1 0.3\nb\n0.5 0.1\n": "line 4",
     "real,imag\n0.1,0.05\n0.2,-0.25": "complex",
     "float complex h[] = {0.1 + 0.2 * I, 0.3};": "complex",
     "% Coefficient Format: Decimal\n% Discrete-Time FIR Filter (complex)\nNumerator:\n1": "complex",
@@ -141,6 +142,10 @@ def test_a_word_in_a_comment_changes_nothing(word, write):
     assert_response(load_design(write(sections)), of_ba(B, A))
     taps = load_design(write(f"// not for {word}\nshort h[] = {{16384, 12288, 4096}};"))
     assert taps.design.system.b == (0.5, 0.375, 0.125)
+
+
+def test_a_cell_array_does_not_make_a_script_c(write):
+    assert load_design(write("b = [0.75 0.25];\nlabels = {1, 2};")).design.system.b == (0.75, 0.25)
 
 
 def test_a_count_above_the_taps_is_not_a_tap(write):

@@ -130,6 +130,23 @@ def test_the_shift_in_the_code_gives_the_binary_point(write):
     assert load_design(write(source)).design.system.b == (0.25, 0.5, 0.25)
 
 
+def test_code_that_returns_its_whole_sum_gives_the_order_but_not_the_binary_point(write):
+    path = write("""const int16_t h[] = {16384, 12288, 4096}; int16_t x[3];
+    int32_t fir(int16_t in) { x[0] = x[1]; x[1] = x[2]; x[2] = in; int32_t sum = 0;
+      for (int i = 0; i < 3; i++) sum += h[i] * x[i];
+      return sum; }""")
+    assert load_design(path).design.system.b == (0.125, 0.375, 0.5)
+    assert load_design(path, fraction_bits=14).design.system.b == (0.25, 0.75, 1)
+
+
+def test_one_filter_of_a_traced_cascade_can_be_chosen(write):
+    path = write("""const float low[] = {0.75, 0.25}, high[] = {0.5, -0.5}; float u, v;
+    float run(float x) { float w = low[0] * x + low[1] * u; float y = high[0] * w + high[1] * v;
+      u = x; v = w; return y; }""")
+    assert_response(load_design(path), of_ba(np.convolve([0.75, 0.25], [0.5, -0.5])))
+    assert_response(load_design(path, variable="low"), of_ba([0.75, 0.25]))
+
+
 def test_a_macro_from_outside_is_named_and_can_be_given(write):
     branches = (
         "#if RATE == 8\nfloat h[] = {0.5, 0.5};\n#elif RATE == 16\nfloat h[] = {0.25, 0.75};\n"

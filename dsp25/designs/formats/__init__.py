@@ -20,6 +20,7 @@ Signs = Literal["scipy", "reversed"]
 Layout = Literal["taps", "ba", "sos"]
 
 UNNAMED = ""
+_MOST_ITEMS = 2048
 _USUAL_RATE = 48000.0
 
 
@@ -117,6 +118,14 @@ def truncated(cause: str) -> Dsp25Error:
 
 class TruncatedError(Dsp25Error):
     """The file stops short, so none of it can be trusted."""
+
+
+def check_count(count: int, what: str) -> None:
+    if count > _MOST_ITEMS:
+        raise Dsp25Error(
+            f"it has more than the limit of {_MOST_ITEMS} {what}. "
+            "Copy the filter to a file of its own."
+        )
 
 
 def listed(names: list[str]) -> str:

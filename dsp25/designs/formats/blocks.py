@@ -36,8 +36,12 @@ def under_headings(blocks: list[tuple[str, Array]], whole: Found) -> Found:
         return whole
     flat = np.concatenate([array.ravel() for array in arrays])
     has_halves = not any(array.size > 2 and is_symmetric(array) for array in arrays)
-    if is_symmetric(flat) and has_halves:
-        return whole  # a remark such as "centre tap"
+    if not roles & {"a", "fs", "gain", "poles", "lattice"}:
+        if is_symmetric(flat) and has_halves:
+            return whole  # a remark such as "centre tap"
+        if has_halves and min(array.size for array in arrays) == 1:
+            whole.warnings.append("comments part the values, but all are read as one list.")
+            return whole
     found = Found(whole.format)
     for number, (name, array) in enumerate(zip(names, arrays, strict=True), 1):
         name = re.sub(r"[,+]", "", name)[:40].strip()

@@ -49,7 +49,9 @@ def candidates(found: Found, notices: Notices) -> list[str]:
         if name not in taken and (name == UNNAMED or (array.size > 1 and array.any()))
     ]
     _refuse_lattice(found, others, is_alone=not found.filters)
-    labels = [*found.filters, *(",".join(form) for form in forms)]
+    inside_others = {name for inner in found.filters.values() for name in inner.claimed}
+    wholes = [name for name in found.filters if name not in inside_others]
+    labels = [*(wholes or found.filters), *(",".join(form) for form in forms)]
     if not labels:
         labels = _without_roles(found, others)
     else:
@@ -285,9 +287,15 @@ def _without_roles(found: Found, names: list[str]) -> list[str]:
         lists = []
     if lists or found.errors:
         return lists or [max(found.errors, key=lambda name: not is_other_data(name))]
-    is_neutral = len(names) == 1 and re.fullmatch(r".|.*(weights?|win(dow)?)", names[0], re.I)
-    if is_neutral and not found.unplaced and np.any(found.arrays[names[0]].real % 1):
-        return names
+    # Under a name such as w or weights: fractions, or the file's only list.
+    neutral = [
+        name
+        for name in names
+        if re.fullmatch(r".|.*(weights?|win(dow)?)", name, re.I)
+        and (np.any(found.arrays[name].real % 1) or len(found.arrays) == 1)
+    ]
+    if neutral and not found.unplaced:
+        return neutral
     if names:
         raise Dsp25Error(
             f"no coefficients were found: {listed(names)} is not named like a filter. "

@@ -18,7 +18,7 @@ from dsp25.signals.source import not_finite
 from simulator.errors import Dsp25Error
 
 _SNIFFED_LINES = 400
-_LONGEST_TITLE = 8
+_LONGEST_TITLE = 40
 _LATTICE_HEADING = re.compile(
     r"\W*(\w+ )?(reflection|lattice|ladder|parcor)( ?co\w+| k)?\W*(k\W*)?", re.I
 )
@@ -165,10 +165,7 @@ def _table(reader: _Reader, lines: list[tuple[int, str]], rows: list[_Row]) -> F
     wraps = all(line.rstrip().endswith(",") for _, line in lines[len(above) : -1])
     found = _unnamed(reader, body, wraps=wraps)
     _refuse_stray_numbers(lines, rows, body)
-    runs = [
-        (name, _unnamed(reader, run, wraps=wraps).arrays[UNNAMED])
-        for name, run in _between_comments(lines, body)
-    ]
+    runs = [(name, _one_array(reader, run)) for name, run in _between_comments(lines, body)]
     if above and _LATTICE_HEADING.fullmatch(above[-1][1]):
         found.errors[UNNAMED] = lattice_refusal([f"line {above[-1][0]}"])
     if len(runs) == 1 and width == 1:
@@ -283,9 +280,12 @@ def _headed_blocks(reader: _Reader, rows: list[_Row]) -> dict[str, Array]:
                 name += f"@{number}"  # a second filter
     if len(lists) < 2 or not all(map(role_of, lists)):
         return {}
-    return {
-        name: _unnamed(reader, body, wraps=False).arrays[UNNAMED] for name, body in lists.items()
-    }
+    return {name: _one_array(reader, body) for name, body in lists.items()}
+
+
+def _one_array(reader: _Reader, body: list[_Row]) -> Array:
+    arrays = _unnamed(reader, body, wraps=False).arrays
+    return arrays[UNNAMED] if UNNAMED in arrays else np.concatenate(list(arrays.values()))
 
 
 def _unnamed(reader: _Reader, body: list[_Row], *, wraps: bool) -> Found:

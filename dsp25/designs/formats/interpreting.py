@@ -77,6 +77,9 @@ def _rate_in(found: Found) -> float | None:
 
 def _only_candidate(found: Found, reading: Reading, notices: Notices) -> str:
     first, *others = choosing.candidates(found, notices)
+    refusals = {found.filters.get(label, found).refusal for label in (first, *others)}
+    if len(refusals) == 1 and (shared := refusals.pop()):
+        raise shared
     can_agree = len(others) < _MOST_COMPARED and not found.are_distinct
     if others and not (can_agree and all(_is_same(first, x, found, reading) for x in others)):
         raise choosing.several([first, *others], found)

@@ -20,6 +20,8 @@ _TAP_WORDS = {"fir", "taps", "tap", "h", "b", "kernel"}
 def unpacked(name: str, role: str, found: Found, reading: Reading, notices: Notices) -> Parts:
     """Return the array as b; b and a; sos; or zeros, poles and gain."""
     array = np.squeeze(found.arrays[name])
+    if array.shape[1:] == (2, 3):  # b and a for each section
+        array = array.reshape(-1, 6)
     if array.ndim > 2:
         raise Dsp25Error(f"the array has {array.ndim} dimensions. Save a list or a table.")
     if role == "zpk" or (role == UNNAMED and not reading.read_as and _is_zpk(array)):

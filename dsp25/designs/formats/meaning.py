@@ -54,7 +54,9 @@ class _Interpreter:
         self.remarks, self.warnings = self.result.remarks, self.result.notices.warnings
 
     def read(self) -> Meaning:
-        if self.found.stages:
+        if self.found.is_source and are_unscaled_taps(self.found.stages):
+            system: System = self._taps(self.found.stages[0][0])
+        elif self.found.stages:
             self.result.form, system = "stages", self._in_series(self.found.stages)
         else:
             parts = self._parts()
@@ -286,6 +288,11 @@ class _Interpreter:
             return level[0]
         is_negated = {"-a1", "-a2"} <= set(self.found.legend)
         return "reversed" if is_negated else self.found.likely_signs or "scipy"
+
+
+def are_unscaled_taps(stages: list[tuple[Array, Array]]) -> bool:
+    """Code that returns its whole sum of products leaves the binary point open."""
+    return len(stages) == 1 and len(stages[0][1]) == 1 and _are_words(stages[0][0])
 
 
 def _are_words(values: Array) -> bool:

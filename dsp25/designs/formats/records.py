@@ -1,5 +1,6 @@
 """Nested values, as C structs and JSON objects hold them, laid out as named arrays."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -103,6 +104,8 @@ def _fields(name: str, value: Any) -> list[tuple[str, Array]]:
 
 
 def _as_array(value: Any) -> Array | None:
+    if isinstance(value, str) and re.fullmatch(r"[-+]?\d*\.?\d+(e[-+]?\d+)?", value, re.I):
+        return np.asarray(float(value))
     if isinstance(value, bool) or not isinstance(value, list | int | float | complex):
         return None
     if not isinstance(value, list):

@@ -5,7 +5,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dsp25.designs.formats import UNNAMED, Array, Found, TruncatedError, line_of, truncated
+from dsp25.designs.formats import (
+    UNNAMED,
+    Array,
+    Found,
+    TruncatedError,
+    check_count,
+    line_of,
+    truncated,
+)
 from dsp25.designs.formats.expressions import evaluate
 from dsp25.designs.formats.names import role_of
 from dsp25.designs.notices import shown
@@ -60,6 +68,7 @@ def read_script(text: str) -> Found:
         text = "".join(f"{name} = [{values.strip()}]\n" for name, values in constants)
     code = _without_comments(text)
     assignments = list(_ASSIGNMENT.finditer(code))
+    check_count(len(assignments), "assignments")
     if not assignments:
         found.arrays = _printed(code.replace("{", "[").replace("}", "]"))
     ends = [assignment.start() for assignment in assignments[1:]] + [len(code)]

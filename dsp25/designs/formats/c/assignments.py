@@ -6,7 +6,7 @@ from contextlib import suppress
 from tree_sitter import Node
 
 from dsp25.designs.formats.c.declarations import Program, Variable
-from dsp25.designs.formats.c.syntax import line_of, text_of, walk
+from dsp25.designs.formats.c.syntax import line_of, text_of
 from dsp25.designs.formats.c.values import converted
 from dsp25.designs.formats.names import is_other_data
 from dsp25.designs.systems import MOST_COEFFICIENTS
@@ -18,7 +18,7 @@ _FEWEST_FILLED = 3
 def apply_assignments(program: Program) -> dict[str, str]:
     """Carry out plain runs such as `h[0] = 0.25;`. Return a doubt for each altered table."""
     writes: dict[str, list[Node]] = defaultdict(list)
-    for node in walk(program.root, "assignment_expression"):
+    for node in program.assignments:
         target = node.child_by_field_name("left")
         while target and target.type in ("subscript_expression", "field_expression"):
             target = target.child_by_field_name("argument")

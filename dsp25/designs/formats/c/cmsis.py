@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from tree_sitter import Node
 
-from dsp25.designs.formats import UNNAMED, Array, Found, layouts
+from dsp25.designs.formats import UNNAMED, Array, Found, check_count, layouts
 from dsp25.designs.formats.c.declarations import Program, Shape, Variable, flattened
 from dsp25.designs.formats.c.syntax import line_of, text_of, walk
 from dsp25.designs.formats.c.values import arguments_of
@@ -56,7 +56,9 @@ class _Table:
 
 def add_filters(program: Program, found: Found) -> None:
     loose = []
-    for use in _uses(program):
+    uses = _uses(program)
+    check_count(len(uses), "filters")
+    for use in uses:
         keys = [
             key for key in ("pCoeffs", "pkCoeffs", "pvCoeffs", "pTapDelay") if key in use.settings
         ]
@@ -80,7 +82,7 @@ def is_instance(variable: Variable) -> bool:
 
 def _uses(program: Program) -> list[_Use]:
     uses: list[_Use] = []
-    for call in walk(program.root, "call_expression"):
+    for call in program.calls:
         name = _NAME.fullmatch(text_of(call.child_by_field_name("function")))
         if name and (arguments := arguments_of(call)):
             use = _use(name, text_of(arguments[0]), line_of(call))
@@ -127,7 +129,7 @@ def _fields(use: _Use, initialiser: Node | None) -> dict[str, Node]:
 def _assigned(instance: str, program: Program) -> dict[str, Node]:
     """Fields that are set one at a time, as in S.pCoeffs = table."""
     settings = {}
-    for node in walk(program.root, "assignment_expression"):
+    for node in program.assignments:
         owner, _, name = text_of(node.child_by_field_name("left")).partition(".")
         if owner == instance and (value := node.child_by_field_name("right")):
             settings[name] = value
@@ -154,7 +156,7 @@ def _table(node: Node | None, program: Program, depth: int = 0) -> _Table:
         is_row = rest.ndim > 1 and node.type == "subscript_expression"
         # A row runs on into the next, as memory does.
         return _Table(table.name, rest.reshape(-1, *rest.shape[2:]) if is_row else rest)
-    for call in walk(program.root, "call_expression"):
+    for call in program.calls:
         arguments = arguments_of(call)
         is_conversion = text_of(call).startswith("arm_float_to_q") and len(arguments) == 3
         if is_conversion and text_of(arguments[1]) == text_of(node):

@@ -8,7 +8,7 @@ from typing import Any
 
 from tree_sitter import Node
 
-from dsp25.designs.formats import signed
+from dsp25.designs.formats import check_count, signed
 from dsp25.designs.formats.c.syntax import Kind, declared, kind_of, line_of, text_of, walk
 from dsp25.designs.formats.c.values import Evaluator, NotConstantError, Word, converted
 from dsp25.designs.systems import MOST_COEFFICIENTS
@@ -58,6 +58,8 @@ class Program(Evaluator):
     def __init__(self, root: Node) -> None:
         super().__init__()
         self.root = root
+        self.calls = list(walk(root, "call_expression"))
+        self.assignments = list(walk(root, "assignment_expression"))
         self.variables: dict[str, Variable] = {}
         self.by_position: dict[int, Variable] = {}  # of the declarator
         self.structs: dict[str, dict[str, Shape]] = {}
@@ -128,7 +130,9 @@ class Program(Evaluator):
         variable = Variable(name, line_of(node), shape)
         self.scales, self.word_bits = set(), shape.kind.bits or 16
         self._digits, self._missing, self._widths = 0, 0, set()
-        self.read_spans.append((node.start_byte, node.end_byte))
+        if node.type == "initializer_list" or shape.sizes or "{" in text_of(node):
+            self.read_spans.append((node.start_byte, node.end_byte))
+            check_count(len(self.read_spans), "tables")
         if node.type == "initializer_list" and not shape.sizes and not self._fields(shape):
             shape = Shape(shape.kind)  # a container or struct from another header
         try:

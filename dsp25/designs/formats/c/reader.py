@@ -38,6 +38,7 @@ _C_MARK = re.compile(
     r"|\][ \t]*=[^;\n=]{0,200}\*[^;\n=]{0,40}\[[^;]{0,2000};",  # a difference equation
     re.I | re.M,
 )
+_SCRIPT_LIST = re.compile(r"[=(][ \t]{0,80}\[[\s\[]{0,80}[-+.\d]")  # never in C
 _MOST_SWITCHES = 8
 _LONG_TEXT = 200_000
 _DEEPEST = 64
@@ -51,7 +52,7 @@ def is_c_source(text: str) -> bool:
     code = re.sub(
         r"(?m)^[ \t]*(%|#(?![ \t]*(define|include|if)\w*\b)).*", "", split_comments(text)[0]
     )
-    return bool(_C_MARK.search(code) or _RECURRENCE.search(code))
+    return bool(_C_MARK.search(code) or _RECURRENCE.search(code)) and not _SCRIPT_LIST.search(code)
 
 
 def read_c_source(text: str, reading: Reading) -> Found | None:
@@ -141,8 +142,10 @@ def _read(source: Source, reading: Reading) -> Found:
     conventions.take_conventions(program, found)
     cmsis.add_filters(program, found)
     # An option about the tables means that the user wants them read as tables.
-    is_overruled = reading.read_as or reading.feedback_signs or reading.fraction_bits is not None
-    reasons = [] if is_overruled and _content(found) else statements.add_filters(program, found)
+    reasons = []
+    if not (_content(found) and (reading.read_as or reading.feedback_signs)):
+        is_scaled = bool(_content(found)) and reading.fraction_bits is not None
+        reasons = statements.add_filters(program, found, only_unscaled=is_scaled)
     _drop_what_code_explains(found)
     if not any(inner.stages for inner in found.filters.values()):
         conventions.join_terms(program, found)
@@ -283,8 +286,11 @@ def _add_unknown_values(variable: Variable, found: Found) -> bool:
 def _drop_what_code_explains(found: Found) -> None:
     """A function that was followed outranks the guess from the names of the tables it uses."""
     traced = [inner for inner in found.filters.values() if inner.stages and not inner.refusal]
-    for name in [x for inner in traced for x in inner.aliases if x in found.filters]:
-        if name in found.filters and not found.filters[name].stages:
-            del found.filters[name]
+    for inner in traced:
+        tables = [x for x in inner.claimed if x in found.filters or np.ndim(found.arrays.get(x, 0))]
+        if len(tables) == 1:  # of several, each name still chooses its own table
+            inner.aliases += (tables[0],)
+            if tables[0] in found.filters and not found.filters[tables[0]].stages:
+                del found.filters[tables[0]]
     if traced:
         found.offered, found.notes = [], []

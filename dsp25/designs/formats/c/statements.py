@@ -12,11 +12,12 @@ from typing import Any
 
 from tree_sitter import Node
 
-from dsp25.designs.formats import Array, Found
+from dsp25.designs.formats import UNNAMED, Array, Found
 from dsp25.designs.formats.c.declarations import Program, Variable, flattened
 from dsp25.designs.formats.c.linear import Sum, stages_of
 from dsp25.designs.formats.c.syntax import Kind, declared, line_of, text_of, walk
 from dsp25.designs.formats.c.values import Evaluator, NotConstantError, arguments_of, converted
+from dsp25.designs.formats.meaning import are_unscaled_taps
 from simulator.errors import Dsp25Error
 
 _MOST_STEPS = 150_000  # for the whole file
@@ -44,7 +45,7 @@ class _Budget:
     steps: int = _MOST_STEPS
 
 
-def add_filters(program: Program, found: Found) -> list[str]:
+def add_filters(program: Program, found: Found, *, only_unscaled: bool) -> list[str]:
     """Add each function that is a linear filter. Return why the others could not be followed."""
     functions = {}
     for node in walk(program.root, "function_definition"):
@@ -59,15 +60,26 @@ def add_filters(program: Program, found: Found) -> list[str]:
         except Dsp25Error as error:
             reasons.append(f"{name}: {error}")
             continue
+        if only_unscaled and not are_unscaled_taps(stages):
+            continue
         if len(stages) > 1 or sum(x.astype(bool).sum() for x in stages[0]) > 2:
             found.filters[name] = Found(
-                f"C statements ({name})", stages=stages, signs="scipy", aliases=tuple(tracer.tables)
+                f"C statements ({name})", stages=stages, signs="scipy", claimed=tracer.tables
             )
+            _share_binary_point(found, tracer.tables, found.filters[name])
             found.claimed |= tracer.tables
             inner |= tracer.called_functions
     for name in inner & found.filters.keys():
         del found.filters[name]
     return reasons
+
+
+def _share_binary_point(whole: Found, tables: set[str], traced: Found) -> None:
+    traced.is_source = True
+    traced.fraction_bits, traced.hinted_bits = whole.fraction_bits, whole.hinted_bits
+    for facts, own in ((whole.widths, traced.widths), (whole.points, traced.points)):
+        if len(values := {facts[name] for name in tables if name in facts}) == 1:
+            own[UNNAMED] = values.pop()
 
 
 def _traced(
