@@ -84,6 +84,15 @@ def test_lattices(form, cmsis, write):
     assert_same_output(table("k", k, form) + table("v", v, form) + call, output, form, write)
 
 
+def test_a_sparse_filter(cmsis, write):
+    values, instance = words(TAPS[:3], "f32"), cmsis.arm_fir_sparse_instance_f32()
+    state, delays = words(np.zeros(52), "f32"), np.array([0, 1, 4], np.int32)
+    cmsis.arm_fir_sparse_init_f32(instance, 3, values, state, delays, 4)
+    output = cmsis.arm_fir_sparse_f32(instance, words(NOISE, "f32"), words(np.zeros(48), "f32"))
+    call = "int d[] = {0, 1, 4}; void f() { arm_fir_sparse_init_f32(&s, 3, c, state, d, 4, 48); }"
+    assert_same_output(table("c", values, "f32") + call, output, "f32", write)
+
+
 ONE_FILTER = {
     "an equation": "y[n] = 0.0675*(x[n] + 2*x[n-1] + x[n-2]) + 1.143*y[n-1] - 0.4128*y[n-2];",
     "a recurrence": "Recurrence:\ny[n] = (0.0675 * x[n- 2])\n + (0.135 * x[n- 1])\n"
