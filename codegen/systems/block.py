@@ -217,14 +217,17 @@ class SystemBlock:
             streams = [stream[: min(map(len, streams))] for stream in streams]
         return interleaved(streams)
 
-    def values(self, written: ArrayLike) -> Floats:
-        """What the written words stand for, still interleaved."""
+    def values(self, written: ArrayLike, reference: Floats | None = None) -> Floats:
+        """What the written words stand for, still interleaved. A phase needs the `reference`."""
         words, lanes = np.asarray(written, dtype=np.float64), self.design.lanes
         transforms = [route.transform for route in self.routes if route.transform]
         if not transforms:
             return words / FULL_SCALE
         blocks = transforms * self.design.channels
-        return interleaved([t.values(words[n::lanes]).ravel() for n, t in enumerate(blocks)])
+        exact = [None if reference is None else reference[n::lanes] for n in range(lanes)]
+        return interleaved(
+            [t.values(words[n::lanes], exact[n]).ravel() for n, t in enumerate(blocks)]
+        )
 
     def predict_lanes(self, words: ArrayLike) -> list[NoisePrediction]:
         pairs = zip(self._lanes(np.asarray(words) / FULL_SCALE), self.fixed.lanes, strict=True)

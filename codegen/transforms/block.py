@@ -74,8 +74,8 @@ class TransformBlock:
     def run_model(self, words: ArrayLike) -> NDArray[np.int16]:
         return run_frames(self.frames, words)
 
-    def values(self, written: ArrayLike, reference: Floats) -> Floats:
-        """What the written words stand for, in the form and units of the expected `reference`."""
+    def values(self, written: ArrayLike, reference: Floats | None = None) -> Floats:
+        """What the words stand for, in the form of the `reference`, which only a phase needs."""
         rows = np.asarray(written, dtype=np.float64).reshape(-1, self.frames.words_out)
         scale: Floats | float = 1.0
         if isinstance(self.frames, Fft) and self.frames.writes_exponent:

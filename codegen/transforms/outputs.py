@@ -23,14 +23,15 @@ def exact_values(output: str, bins: Floats) -> Floats:
     return np.asarray(np.abs(bins.view(np.complex128)) ** (1 + (output == "power")))
 
 
-def values_of(output: str, words: Floats, exact: Floats) -> Floats:
+def values_of(output: str, words: Floats, exact: Floats | None) -> Floats:
     """Before any exponent is applied. Only the phase needs the `exact` values."""
     if output == "power":
         return np.asarray(words[:, 0::2] * 65536 + words[:, 1::2] % 65536) / FULL_SCALE**2
     if output == "decibels":
         return np.asarray(10 ** (words / STEPS_PER_DECIBEL / 20))
     if output == "phase":
-        sizes = np.abs(exact.view(np.complex128))
+        assert exact is not None
+        sizes = np.hypot(*exact.reshape(-1, 2)[: words.size].T).reshape(words.shape)
         return np.asarray(sizes * np.exp(1j * np.pi * words / FULL_SCALE)).view(np.float64)
     return words / FULL_SCALE
 
