@@ -77,7 +77,7 @@ def command(
     refuse_clashes([design, Path(source) if source else None], [csv, plot])
     plot_format = picture_format(plot) if plot else ""
     loaded = load_design(design, **design_reading)
-    stimulus = as_stimulus(source, loaded.design.fs, **signal_reading)
+    stimulus = as_stimulus(source, loaded.design.fs, loaded.design, **signal_reading)
     with _workers(jobs or _cores()) as executor, _progress_bar() as progress:
         result = compare(
             loaded, stimulus, board=board, executor=executor, progress=progress, **varied, **options

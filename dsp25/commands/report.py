@@ -104,7 +104,7 @@ def command(
         raise click.UsageError("--up and --down go with DESIGN, not with --reference.")
     loaded = _load(design, design_reading) if design else None
     fs = loaded.design.fs if loaded else design_reading["fs"]
-    stimulus = as_stimulus(source, fs, **signal_reading)
+    stimulus = as_stimulus(source, fs, loaded.design if loaded else None, **signal_reading)
     common: dict[str, Any] = {"board": board, "engine": engine, "require_snr": require_snr}
     if program:
         common["require_snr"] = options.get("min_snr") if require_snr is None else require_snr
@@ -119,7 +119,7 @@ def command(
         files |= {plots / f"{name}.{plot_format}": picture for name, picture in pictures.items()}
         refuse_clashes(inputs, [*files, worst_case])
         _make_folder(plots)
-    _write(files, worst_case, result, fs or stimulus.rate)
+    _write(files, worst_case, result, fs or stimulus.rate, stimulus.channels)
     _print(result, as_json=as_json, detail=detail)
     if not result.passed or (strict and result.grade == "problems"):
         sys.exit(1)
@@ -166,14 +166,20 @@ def _make_folder(path: Path) -> None:
 
 
 def _write(
-    files: dict[Path, bytes | str], worst_case: Path | None, result: Report, rate: float | None
+    files: dict[Path, bytes | str],
+    worst_case: Path | None,
+    result: Report,
+    rate: float | None,
+    channels: int,
 ) -> None:
     if worst_case is None:
         write_files(files)
         return
     if result.worst_case_input is None:
-        raise Dsp25Error("--worst-case is for filters. Try a transform with --input noise:peak=1.")
-    with signal_writer(worst_case, rate=rate) as writer:
+        raise Dsp25Error(
+            "--worst-case is for filters whose response dies away. Try --input noise:peak=1."
+        )
+    with signal_writer(worst_case, rate=rate, channels=channels) as writer:
         writer.write(result.worst_case_input)
         write_files(files)
 

@@ -1,7 +1,9 @@
 """How far a 16-bit output is from its float64 reference."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
@@ -64,6 +66,18 @@ def measure_accuracy(output: Words | Floats, reference: Floats) -> Accuracy:
         bias_steps=float(np.mean(error_steps)) if len(output) else 0.0,
         peak_error_steps=float(np.max(np.abs(error_steps), initial=0)),
         clipped=int(np.count_nonzero(np.abs(best_steps) > 1)),
+    )
+
+
+def together(parts: Sequence[Accuracy]) -> Accuracy:
+    """Of signals of much the same length, taken as one."""
+    return Accuracy(
+        signal_power=fmean(part.signal_power for part in parts),
+        error_power=fmean(part.error_power for part in parts),
+        limit_power=fmean(part.limit_power for part in parts),
+        bias_steps=fmean(part.bias_steps for part in parts),
+        peak_error_steps=max(part.peak_error_steps for part in parts),
+        clipped=sum(part.clipped for part in parts),
     )
 
 

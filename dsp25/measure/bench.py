@@ -12,7 +12,7 @@ from codegen.designs import Floats
 from codegen.notices import RefusalError, error
 from dsp25.generation import GENERATED_FILE
 from dsp25.measure.accuracy import Accuracy
-from dsp25.measure.reference import Period, Reference
+from dsp25.measure.reference import Match, Period, Reference
 from dsp25.places import Places
 from dsp25.signals import Words
 from simulator.board import Board
@@ -51,6 +51,7 @@ class Measurement:
     exact: Floats
     unshifted: Floats  # all of the reference, without its delay and gain
     accuracy: Accuracy
+    lanes: tuple[Match, ...]
     cycles_per_sample: float  # busy ones: the most, or for frames the mean; 0 if not seen
     missed_samples: int
     overflows: tuple[Overflow, ...]  # instructions that set OV, earliest first
@@ -65,6 +66,7 @@ class Bench:
     board: Board
     clock: tuple[float, Via] | None = None
     max_cycles: int | None = None
+    lag: int = 0  # words of silence that follow the input, to bring out the last of the output
 
     def run(self, words: Words, engine: Engine = "auto") -> tuple[Words, Machine]:
         written = array("h")
@@ -108,7 +110,9 @@ class Bench:
 
     def machine(self, words: Words, written: array[int], engine: Engine) -> Machine:
         machine = Machine(self.image, self.board, engine)
-        machine.ports.feed(self.board.input_port, [words])
+        machine.ports.feed(
+            self.board.input_port, [np.pad(words, (0, self.lag)) if self.lag else words]
+        )
         machine.ports.collect(self.board.output_port, written.extend)
         if self.clock:
             machine.clock_input(*self.clock)
@@ -121,8 +125,7 @@ def measurement(
     """`machine` has finished its run on `words`."""
     period = reference.period
     cycles: float = machine.busy_cycles_per_sample
-    if cycles and (period.is_frame or period.words != period.samples):
-        # The reads are not one to a sample, so it is the mean that has to fit.
+    if cycles and period.is_frame:  # the work comes between frames, so the mean has to fit
         busy = machine.cycles - machine.idle_cycles
         cycles = busy / machine.samples_in * period.words / period.samples
     overflows = []

@@ -2,14 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
+
+import numpy as np
 
 from codegen.analysis.noise import NoisePrediction
 from codegen.compile import as_program
 from codegen.compiled import Compiled
+from codegen.designs import interleaved
+from codegen.systems.block import SystemBlock
 from codegen.transforms.block import TransformBlock
+from dsp25.figures import real_time
 from dsp25.generation import assembled
-from dsp25.measure.accuracy import measure_accuracy
-from dsp25.measure.bench import Bench, Overflow
+from dsp25.measure.accuracy import measure_accuracy, together
+from dsp25.measure.bench import Bench, Measurement, Overflow
 from dsp25.measure.headroom import Headroom, measure_headroom
 from dsp25.measure.reference import Match, Reference, reference_of
 from dsp25.measure.stimulus import Stimulus
@@ -38,19 +44,45 @@ class _Decoded(Reference):
         return Match(output, exact, exact, accuracy)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Lanes(Reference):
+    """Sets each of a system's interleaved signals beside its own reference."""
+
+    block: SystemBlock
+
+    def match(self, words: Words, written: Words) -> Match:
+        design, lanes = self.block.design, []
+        for number, route in enumerate(self.block.routes * design.channels):
+            own = words[number // len(design.outputs) :: design.channels]
+            reference = Reference(route.design.filtered)
+            if route.transform:
+                own = cast(Words, route.design.filtered(own.astype(np.float64)))  # not rounded
+                reference = _Decoded(reference.function, block=route.transform)
+            lanes.append(reference.match(own, written[number :: design.lanes]))
+        output = interleaved([lane.output.astype(np.float64) for lane in lanes])
+        exact = interleaved([lane.exact for lane in lanes])
+        return Match(output, exact, exact, together([m.accuracy for m in lanes]), tuple(lanes))
+
+
 class Trial:
     """One run of compiled code. Whatever form was `asked` for, what is `made` is a program."""
 
     def __init__(self, asked: Compiled, stimulus: Stimulus, engine: Engine = "auto") -> None:
         self.asked, self.made = asked, as_program(asked)
         self.reference = reference_of(asked.design)
-        self.bench = Bench(assembled(self.made.source), asked.board)
+        limit = _NO_LIMIT if asked.frame else None
+        self.bench = Bench(
+            assembled(self.made.source), asked.board, None, limit, self.made.fixed.lag
+        )
         self._last = last = asked.block
+        function, period = self.reference.function, self.reference.period
         if isinstance(last, TransformBlock):
-            self.reference = _Decoded(self.reference.function, self.reference.period, block=last)
-            self.bench = replace(self.bench, max_cycles=_NO_LIMIT)
-            if stimulus.is_default:
-                stimulus = replace(stimulus, words=default_noise(last.default_samples))
+            self.reference = _Decoded(function, period, block=last)
+        elif isinstance(last, SystemBlock):
+            self.reference = _Lanes(function, period, block=last)
+        if stimulus.is_default and isinstance(last, TransformBlock | SystemBlock):
+            length = last.default_samples + -last.default_samples % period.words
+            stimulus = replace(stimulus, words=default_noise(length))
         self.stimulus = stimulus
         self.measured = self.bench.measure(self.reference, stimulus.words, engine)
 
@@ -61,7 +93,16 @@ class Trial:
         is_seen = asked is self.made and len(self.measured.words) > 2 * period.words
         is_timed = is_seen and not period.is_frame
         cycles = self.measured.cycles_per_sample if is_timed else asked.cycles_per_sample
-        return RealTime(cycles, asked.board.cycle_ns, asked.design.fs or self.stimulus.rate)
+        return replace(real_time(asked, self.stimulus.rate), cycles_per_sample=cycles)
+
+    @property
+    def lanes(self) -> list[Measurement]:
+        """A system's measurement, for each of its interleaved signals."""
+        whole, count = self.measured, len(self.measured.lanes)
+        return [
+            replace(whole, written=whole.written[number::count], **lane._asdict())
+            for number, lane in enumerate(whole.lanes)
+        ]
 
     @cached_property
     def noise(self) -> NoisePrediction:
@@ -77,4 +118,4 @@ class Trial:
         if isinstance(self._last, TransformBlock):
             return self.measured.overflows
         is_safe = self.stimulus.peak <= self._last.safe_input_peak and "headroom" not in vars(self)
-        return () if is_safe else self.headroom.overflows
+        return () if is_safe and not self.asked.frame else self.headroom.overflows

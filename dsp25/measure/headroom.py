@@ -1,5 +1,7 @@
-"""Where a generated filter overflowed, how near it came, and what the worst input does."""
+"""Where generated filters overflowed, how near it came, and what the worst input does."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,8 +51,9 @@ class WorstCase:
 
 
 def measure_headroom(made: Compiled, bench: Bench, measured: Measurement) -> Headroom:
-    words, block = measured.words, made.filter
+    words, block = measured.words, made.system or made.filter
     watched = _watched(words, int(np.argmax(np.abs(measured.exact))) / len(measured.exact))
+    watched = range(watched.start - watched.start % made.fixed.channels, watched.stop)
     model = block.run_model(words[watched.start : watched.stop])
     simulated = [
         replace(found, node=made.listing.line_nodes.get(found.line or 0))
@@ -66,12 +69,23 @@ def measure_headroom(made: Compiled, bench: Bench, measured: Measurement) -> Hea
     if len(watched) < len(words):
         flagged = {overflow.node for overflow in simulated}
         overflows = simulated + [found for found in overflows if found.node not in flagged]
-    peak = block.choice.input_peak
+    elif made.frame:  # the model does not count a transform's
+        overflows += [found for found in simulated if found.node not in model.peaks]
     return Headroom(
-        tuple(NodeLevel(n.name, n.role, n.bound * peak, model.peaks[n.name]) for n in block.nodes),
+        tuple(NodeLevel(*node, model.peaks[node[0]]) for node in _bounds(made)),
         tuple(sorted(overflows, key=lambda overflow: overflow.first_sample)),
         watched,
     )
+
+
+def _bounds(made: Compiled) -> Iterator[tuple[str, str, float]]:
+    """Each node's name, role and bound. In a chain, each stage is taken to get its worst input."""
+    routes = [r.filters for r in made.system.routes] if made.system else [(made.filter,)]
+    for filters, lane in zip(itertools.cycle(routes), made.fixed.lanes):
+        level = filters[0].choice.input_peak if filters else 1
+        for block, tag in zip(filters, lane.tags, strict=False):
+            yield from ((tag + node.name, node.role, node.bound * level) for node in block.nodes)
+            level *= block.nodes[-1].bound
 
 
 def _watched(words: Words, loudest: float) -> range:
@@ -83,11 +97,17 @@ def _watched(words: Words, loudest: float) -> range:
 def run_worst_cases(made: Compiled, bench: Bench, reference: Reference) -> tuple[WorstCase, ...]:
     """Drive the tightest inner node, and then the output, as hard as the stated input peak can."""
     *inner, output = made.filter.nodes
-    cases = []
-    for node in [*sorted(inner, key=lambda node: node.bound)[-1:], output]:
-        words = made.filter.worst_case_input(node.name, made.filter.choice.input_peak)
-        measured = bench.measure(reference, words)
-        headroom = measure_headroom(made, bench, measured)
-        level = next(level for level in headroom.nodes if level.name == node.name)
-        cases.append(WorstCase(level, measured, headroom.overflows))
-    return tuple(cases)
+    peak = made.filter.choice.input_peak
+    return tuple(
+        worst_case(made, bench, reference, node.name, made.filter.worst_case_input(node.name, peak))
+        for node in [*sorted(inner, key=lambda node: node.bound)[-1:], output]
+    )
+
+
+def worst_case(
+    made: Compiled, bench: Bench, reference: Reference, node: str, words: Words
+) -> WorstCase:
+    measured = bench.measure(reference, words)
+    headroom = measure_headroom(made, bench, measured)
+    level = next(level for level in headroom.nodes if level.name == node)
+    return WorstCase(level, measured, headroom.overflows)

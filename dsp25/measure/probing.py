@@ -1,14 +1,14 @@
 """Experiments that need only a program's input and output, so they suit anyone's code."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from codegen.designs import Chain, Complexes, FilterDesign, Floats, Rational, System
+from codegen.designs import Chain, Complexes, FilterDesign, Floats, Output, Rational, System
 from dsp25.designs.frequencies import lowest_radians, poles, wants_log_axis
 from dsp25.measure.accuracy import nearest_words
 from dsp25.measure.reference import Reference
@@ -71,20 +71,22 @@ class LimitCycleSearch:
 
 
 def search_limit_cycles(
-    run: Run, design: FilterDesign, settling: int | None, safe_peak: float
+    run: Run, filters: Sequence[FilterDesign], settling: int | None, safe_peak: float
 ) -> LimitCycleSearch:
-    """Excite the filter, under `safe_peak` and then at full scale, and see what silence leaves."""
+    """Excite filters in series, under `safe_peak` and at full scale, then give silence."""
     if settling is None:
         return LimitCycleSearch(0)
-    length = min(settling, 20_000)
-    silence = np.zeros(settling + math.ceil(_WATCHED_SAMPLES * design.down / design.up), np.int16)
+    length, ratio = min(settling, 20_000), Output(tuple(filters)).ratio
+    resonance = _resonance(filters)
+    silence = np.zeros(settling + math.ceil(_WATCHED_SAMPLES / ratio), np.int16)
     each = max(2, _SEARCH_SAMPLES // (2 * (length + len(silence))))
-    quiet = list(_bursts(design, length, safe_peak * np.array([0.5, 0.03, 0.2])))[:each]
+    quiet = list(_bursts(resonance, length, safe_peak * np.array([0.5, 0.03, 0.2])))[:each]
     # These come last, because an overflow oscillation would carry on into later trials.
-    bursts = quiet + list(_bursts(design, length, np.ones(3)))[:each]
+    bursts = quiet + list(_bursts(resonance, length, np.ones(3)))[:each]
     output = run(np.concatenate([part for _, burst in bursts for part in (burst, silence)]))
 
-    ends = np.cumsum([len(burst) + len(silence) for _, burst in bursts]) * design.up // design.down
+    starts = np.cumsum([len(burst) + len(silence) for _, burst in bursts])
+    ends = starts * ratio.numerator // ratio.denominator
     tails = [output[end - _WATCHED_SAMPLES : end].astype(np.int64) for end in ends]
     amplitudes = [int(np.abs(tail).max(initial=0)) for tail in tails]
     # Rounding leaves much the same whatever came before. Far more, after overload, is overflow.
@@ -99,11 +101,19 @@ def search_limit_cycles(
     return LimitCycleSearch(len(bursts), tuple(largest.values()))
 
 
-def _bursts(design: FilterDesign, length: int, levels: Floats) -> Iterator[tuple[Burst, Words]]:
+def _resonance(filters: Sequence[FilterDesign]) -> float:
+    """The frequency of the pole that rings longest, in radians an input sample."""
+    rate, found = 1.0, []
+    for stage in filters:
+        rate *= stage.up
+        found += [(abs(p) ** rate, abs(np.angle(p)) * rate) for p in poles(stage.system)]
+        rate /= stage.down
+    return float(max(found)[1]) if found else 0.5
+
+
+def _bursts(resonance: float, length: int, levels: Floats) -> Iterator[tuple[Burst, Words]]:
     """The most telling come first, as a slow filter has time for only a few."""
     random = np.random.default_rng(25)
-    roots = poles(design.system)
-    resonance = abs(np.angle(roots[np.argmax(np.abs(roots))])) * design.up if len(roots) else 0.5
     for level, sign in zip(levels, (1, -1, 1), strict=True):
         n = np.arange(length + random.integers(16))
         square = np.sign(np.cos(resonance * n + random.uniform(0, 2 * np.pi)))
@@ -170,18 +180,18 @@ def measure_response(
 
 
 def measure_impulse(
-    run: Run, reference: Reference, settling: int | None, peak: float, channels: int = 1
+    run: Run, reference: Reference, settling: int | None, peak: float
 ) -> tuple[Floats, Floats]:
-    """The exact and the measured response to a unit impulse in each channel.
+    """The exact and the measured response to a unit impulse.
 
     It is played as loud as `peak` and the output's range allow, and cut where it has died away.
     """
-    unit = np.zeros(channels * min(settling or 256, _IMPULSE_SAMPLES))
-    unit[:channels] = 1
+    unit = np.zeros(min(settling or 256, _IMPULSE_SAMPLES))
+    unit[0] = 1
     loudest = np.abs(reference.gain * reference.function(unit)).max(initial=0)
     words = nearest_words(unit * max(min(peak, 0.9 / max(loudest, 0.9)), 1 / FULL_SCALE))
     output, exact, *_ = reference.match(words, run(words))
     left = np.cumsum(exact[::-1] ** 2)[::-1]
     length = np.count_nonzero(left > _IMPULSE_LEFT_OUT * left[:1].sum())
-    shown = slice(length + length // 8 + 8 * channels)
+    shown = slice(length + length // 8 + 8)
     return exact[shown] * FULL_SCALE / words[0], output[shown] / words[0]

@@ -16,7 +16,7 @@ from simulator.qformat import FULL_SCALE
 
 
 class Period(NamedTuple):
-    """A program's work repeats after it has read `words`, which stand for `samples` instants.
+    """A program's work repeats after it has read `words`, which stand for `samples` samples.
 
     The period of a transform is a frame: it writes nothing for part of one.
     """
@@ -24,13 +24,13 @@ class Period(NamedTuple):
     words: int = 1
     samples: int = 1
     is_frame: bool = False
+    channels: int = 1
 
     def whole(self, words: Words) -> Words:
-        """Whole frames of the input. One that is under a frame is filled with zeros."""
-        if not self.is_frame:
-            return words
-        filled = np.pad(words, (0, max(self.words - len(words), 0)))
-        return filled[: len(filled) // self.words * self.words]
+        """Whole frames, or a sample for each channel. An input under one is filled with zeros."""
+        size = self.words if self.is_frame else self.channels
+        filled = np.pad(words, (0, size - len(words))) if len(words) < size else words
+        return filled[: len(filled) // size * size]
 
 
 class Match(NamedTuple):
@@ -40,6 +40,7 @@ class Match(NamedTuple):
     exact: Floats
     unshifted: Floats
     accuracy: Accuracy
+    lanes: tuple["Match", ...] = ()  # of each of the interleaved signals, for a generated system
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,8 @@ def reference_of(design: Design) -> Reference:
             samples = math.lcm(samples, rate.denominator)
         if output.transform:
             samples = math.lcm(samples, (rate / output.transform.words_in).denominator)
-    period = Period(samples * design.channels, samples, bool(design.outputs[0].transform))
+    words = samples * design.channels
+    period = Period(words, words, bool(design.outputs[0].transform), design.channels)
     return Reference(partial(_system_output, design), period)
 
 

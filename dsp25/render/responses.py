@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+Gains = Complexes | Floats
+
 _RESPONSE_RANGE_DB = 110
 _PASSBAND_DEPTH_DB = 6
 _PHASE_DEPTH_DB = 40  # further down, a measured phase is mostly noise
@@ -40,8 +42,8 @@ class Responses(NamedTuple):
     """The design's response at some frequencies, and what is set beside it."""
 
     at: Floats
-    ideal: Complexes
-    actual: Complexes | None
+    ideal: Gains
+    actual: Gains | None
 
 
 class Curves(NamedTuple):
@@ -52,7 +54,7 @@ class Curves(NamedTuple):
     dots: Responses | None
     bands: Sequence[Band]
 
-    def beside_ideal(self) -> list[tuple[Floats, Complexes, Complexes, str, dict[str, Any]]]:
+    def beside_ideal(self) -> list[tuple[Floats, Gains, Gains, str, dict[str, Any]]]:
         both = ((self.lines, "quantised", _LINE), (self.dots, _MEASURED, _DOTS))
         return [
             (shown.at, shown.ideal, shown.actual, label, style)

@@ -151,7 +151,8 @@ def on_real_time(time: RealTime, remedy: str) -> Iterator[Finding]:
         return
     if not time.fits:
         slow = too_slow(time.cycles_per_sample, time.fs, time.available)
-        highest = f"The highest rate is {hertz(time.max_sample_rate_hz)}."
+        highest = f"That is for each of {time.channels} channels. " * (time.channels > 1)
+        highest += f"The highest rate is {hertz(time.max_sample_rate_hz)}."
         yield finding("real-time", slow, remedy, "failure", highest)
     elif time.load_percent > _TIGHT_LOAD_PERCENT:
         remedy = "Time it on the board before you rely on it."

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from codegen.designs import FilterDesign, Rational
 from codegen.filters.compiler import MOST_TAPS
 from codegen.options import NO_OPTIONS, Options
 from dsp25.designs import LoadedDesign
+from dsp25.figures import costliest
 from dsp25.generation import DesignLike, as_loaded, build, describe
 from dsp25.measure.generated import Trial
 from dsp25.measure.stimulus import Stimulus
@@ -61,6 +62,7 @@ class Budget:
     textbook_cost: Cost | None
     longest_fir: Cost | None
     textbook_longest_fir: Cost | None
+    cycles_by_block: Mapping[str, float] = field(default_factory=dict)  # a system's means
     notes: tuple[str, ...] = field(repr=False)
 
     @property
@@ -146,17 +148,21 @@ def budget(
     searched = asked.changed(structure=None) if is_framed else asked
     fir = _DenseFir(board, NO_OPTIONS if loaded else searched)
 
-    def costed(name: str, order: int | None, count: float) -> Cost:
-        time = RealTime(count, board.cycle_ns, rate)
+    def costed(name: str, order: int | None, count: float, channels: int = 1) -> Cost:
+        time = RealTime(count, board.cycle_ns, rate, channels)
         return Cost(
             name, order, count, time.max_sample_rate_hz, time.load_percent, time.spare_cycles
         )
 
+    blocks: Mapping[str, float] = {}
     cost = textbook_cost = longest = textbook_longest = None
     notes = [_NOT_OVERLAP_SAVE] * bool(is_framed and rate)
     if loaded:
-        generated = describe(loaded, build(loaded, board, asked))
-        cost = costed(generated.title, None, generated.cycles_per_sample)
+        made = build(loaded, board, asked)
+        generated, channels = describe(loaded, made), made.fixed.channels
+        cost = costed(generated.title, None, generated.cycles_per_sample, channels)
+        blocks = made.cycles_by_part
+        notes += _on_system(made)
         notes += [*generated.notes, *(f"warning: {warning}" for warning in loaded.warnings)]
     elif cycles is not None:
         cost = costed("Your code", None, cycles)
@@ -188,8 +194,17 @@ def budget(
         textbook_cost=textbook_cost,
         longest_fir=longest,
         textbook_longest_fir=textbook_longest,
+        cycles_by_block=dict(blocks),
         notes=(*notes, CYCLES_UNVERIFIED),
     )
+
+
+def _on_system(made: Compiled) -> Iterator[str]:
+    if (channels := made.fixed.channels) > 1:
+        yield f"Cycles, used and spare, are for each of {channels} channels; the load is of all."
+    if slowest := costliest(made):
+        means = (f"{place}: {cycles:,.1f}" for place, cycles in made.cycles_by_part.items())
+        yield f"{slowest} All the means: {'; '.join(means)}."
 
 
 def _check(design: object, fs: float | None, fir_order: int | None, cycles: float | None) -> None:

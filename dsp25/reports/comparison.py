@@ -9,9 +9,18 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from dataclasses import asdict, dataclass, field, fields, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
-from codegen.designs import FftDesign, FilterDesign, GoertzelDesign
+from codegen.analysis.factoring import order
+from codegen.designs import (
+    Design,
+    FftDesign,
+    FilterDesign,
+    GoertzelDesign,
+    SystemDesign,
+    TransformDesign,
+)
+from codegen.filters.block import FilterBlock
 from codegen.filters.compiler import applicable_structures
 from codegen.filters.reasons import unsuited
 from codegen.notices import RefusalError
@@ -147,6 +156,12 @@ def _cause(error: Dsp25Error) -> str:
     return str(error)
 
 
+class _Row(NamedTuple):
+    candidate: Candidate
+    limit_snr_db: float
+    input_text: str
+
+
 def compare(
     design: DesignLike,
     samples: SamplesLike = None,
@@ -169,7 +184,7 @@ def compare(
     `executor`, or else here; `progress` is called with the number done and the total.
     """
     loaded = replace(as_loaded(design, fs, up, down), realisation=None)
-    stimulus = as_stimulus(samples, loaded.design.fs)
+    stimulus = as_stimulus(samples, loaded.design.fs, loaded.design)
     shared = Options(**options).given
     if word_lengths and shared.keys() & {"coefficient_bits", "data_bits"}:
         raise Dsp25Error("--bits sets both --coefficient-bits and --data-bits. Leave one out.")
@@ -182,7 +197,7 @@ def compare(
     if not jobs:
         raise Dsp25Error("Short words go with single precision only. Add single, or 16 bits.")
 
-    results: dict[str, tuple[Candidate, float] | Dsp25Error] = {}
+    results: dict[str, _Row | Dsp25Error] = {}
     progress = progress or (lambda done, total: None)
     progress(0, len(jobs))
     for flags, result in _results(executor, loaded, stimulus, board, jobs):
@@ -196,11 +211,11 @@ def compare(
         raise next(iter(refused.values()))
     return Comparison(
         title=loaded.design.name,
-        limit_snr_db=measured[0][1],
-        candidates=mark_best(candidate for candidate, _ in measured),
+        limit_snr_db=measured[0].limit_snr_db,
+        candidates=mark_best(row.candidate for row in measured),
         refused={flags: str(error) for flags, error in refused.items()},
         warnings=(*loaded.warnings, *stimulus.warnings),
-        _input=input_text(stimulus),
+        _input=measured[0].input_text,
         _causes={flags: _cause(error) for flags, error in refused.items()},
     )
 
@@ -222,22 +237,42 @@ def _listed(key: str, given: Sequence[str], shared: Mapping[str, Any]) -> list[s
     return [Options(**{key: value}).given[key] for value in values]
 
 
+def _stages(design: Design) -> tuple[list[FilterDesign], TransformDesign | None]:
+    if isinstance(design, SystemDesign):
+        return [f for output in design.outputs for f in output.filters], design.outputs[0].transform
+    return ([design], None) if isinstance(design, FilterDesign) else ([], design)
+
+
+def _kind(block: FilterBlock | TransformBlock) -> tuple[str, str, int]:
+    """Its structure, precision and word length."""
+    if isinstance(block, TransformBlock):
+        return block.structure, getattr(block.design, "precision", "single"), WORD_BITS
+    choice = block.choice
+    return choice.structure, choice.precision, min(choice.coefficient_bits, choice.data_bits)
+
+
 def _variants(
-    design: object, structures: Sequence[str], precisions: Sequence[str], bits: Sequence[int]
+    design: Design, structures: Sequence[str], precisions: Sequence[str], bits: Sequence[int]
 ) -> Iterator[dict[str, Any]]:
-    if not isinstance(design, FilterDesign):
+    filters, transform = _stages(design)
+    is_fft = isinstance(transform, FftDesign)
+    if not filters:
         if any(length != WORD_BITS for length in bits):
             raise Dsp25Error("Transforms have 16-bit words only. Leave out the word lengths.")
-        is_fft, is_goertzel = isinstance(design, FftDesign), isinstance(design, GoertzelDesign)
+        is_goertzel = isinstance(transform, GoertzelDesign)
         for structure in structures or FFT_STRUCTURES * is_fft or [""]:
             for precision in precisions or PRECISIONS * is_goertzel or [""]:
                 yield Options(structure=structure or None, precision=precision or None).given
         return
 
+    # In a system, a structure goes to the stages with poles before any other.
+    varied = [stage for stage in filters if order(stage.system)] or filters
+    suited = dict.fromkeys(name for stage in varied for name in applicable_structures(stage))
     if not (structures or precisions or bits):
         yield from ({}, {"min_snr": "max"})
         yield from ({"coefficient_bits": n, "data_bits": n} for n in _SHORT_WORDS)
-    for structure in structures or applicable_structures(design):
+        yield from ({"structure": name} for name in FFT_STRUCTURES * is_fft)
+    for structure in structures or suited:
         if structure == "overlap-save":
             yield {"structure": structure}
             continue
@@ -256,7 +291,7 @@ def _results(
     stimulus: Stimulus,
     board: Board,
     jobs: Mapping[str, Mapping[str, Any]],
-) -> Iterator[tuple[str, tuple[Candidate, float] | Dsp25Error]]:
+) -> Iterator[tuple[str, _Row | Dsp25Error]]:
     if executor is None:
         yield from ((flags, _try(loaded, stimulus, board, job)) for flags, job in jobs.items())
         return
@@ -272,22 +307,20 @@ def _results(
 
 def _try(
     loaded: LoadedDesign, stimulus: Stimulus, board: Board, options: Mapping[str, Any]
-) -> tuple[Candidate, float] | Dsp25Error:
-    """A candidate and the 16-bit limit, or why there is none."""
+) -> _Row | Dsp25Error:
     try:
         made = build(loaded, board, Options(**options))
     except Dsp25Error as error:
         return error
-    trial, block = Trial(made, stimulus), made.block
-    if isinstance(block, TransformBlock):
-        kind = block.structure, getattr(block.design, "precision", "single"), WORD_BITS
-    else:
-        choice = made.filter.choice
-        kind = choice.structure, choice.precision, min(choice.coefficient_bits, choice.data_bits)
+    trial = Trial(made, stimulus)
+    blocks = (
+        [p.block for p in made.system.parts] if made.system else [made.transform or made.filter]
+    )
+    structures, precisions, bits = zip(*map(_kind, blocks), strict=True)
     candidate = Candidate(
-        structure=kind[0],
-        precision=kind[1],
-        bits=kind[2],
+        structure=" + ".join(dict.fromkeys(structures)),
+        precision=precisions[0] if len(set(precisions)) == 1 else "mixed",
+        bits=min(bits),
         cycles_per_sample=trial.time.cycles_per_sample,
         snr_db=trial.measured.accuracy.snr_db,
         predicted_snr_db=trial.noise.snr_db,
@@ -296,4 +329,4 @@ def _try(
         overflows=sum(overflow.count for overflow in trial.overflows),
         options=" ".join(as_flags(options)),
     )
-    return candidate, trial.measured.accuracy.limit_snr_db
+    return _Row(candidate, trial.measured.accuracy.limit_snr_db, input_text(trial.stimulus))

@@ -51,14 +51,23 @@ class GeneratedStudy(Study):
                 yield advice.finding("design" if notice.severity == "note" else "compiler", notice)
 
     def with_code(
-        self, parts: Sequence[Section], labels: Mapping[str, str], *closing: Section
+        self,
+        parts: Sequence[Section],
+        labels: Mapping[str, str],
+        *closing: Section,
+        rest: str | None = None,
     ) -> Details:
-        """Add the cycle profile and the listing. `labels` give the nodes fuller names."""
+        """Add the cycle profile and the listing. `labels` give the nodes fuller names.
+
+        `rest` names the instructions that belong to no node.
+        """
         bench, nodes = self.trial.bench, self.made.listing.line_nodes
         profile = bench.profile(self.measured.words, self.trial.reference.period)
         if nodes:
             numbers = {at: bench.image.lines[at].number for at in profile}
-            owners = {at: nodes.get(number, "ports and loop") for at, number in numbers.items()}
+            owners = {
+                at: nodes.get(number, rest or "ports and loop") for at, number in numbers.items()
+            }
         else:
             owners = sections.labels_at(bench, profile)
         cycles = sections.cycle_profile(profile, {at: labels.get(n, n) for at, n in owners.items()})

@@ -93,7 +93,7 @@ class ProgramStudy(Study):
             stimulus=stimulus,
             measured=measured,
             fs=fs,
-            time=RealTime(cycles, bench.board.cycle_ns, fs) if cycles else None,
+            time=RealTime(cycles, bench.board.cycle_ns, fs, stimulus.channels) if cycles else None,
             overflows=measured.overflows,
         )
         if not len(measured.output):
@@ -113,7 +113,7 @@ class ProgramStudy(Study):
             # Its inner gains are unknown, so the quiet trials keep well under the output's limit.
             gain = abs(reference.gain) * probing.largest_gain(design, self.settling or 1)
             self.limit_cycles = probing.search_limit_cycles(
-                bench.output, design, self.settling, 0.25 / max(gain, 1)
+                bench.output, [design], self.settling, 0.25 / max(gain, 1)
             )
 
     def _evidence(self) -> Evidence | None:

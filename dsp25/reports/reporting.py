@@ -9,10 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from codegen.designs import FilterDesign, Floats, TransformDesign
+from codegen.designs import FilterDesign, Floats, SystemDesign, TransformDesign
 from codegen.options import Options, plain
 from codegen.transforms import wording
-from codegen.transforms.block import TransformBlock
 from dsp25.designs import LoadedDesign
 from dsp25.generation import DesignLike, as_loaded, build
 from dsp25.measure.bench import Bench
@@ -23,7 +22,8 @@ from dsp25.render.document import Finding
 from dsp25.reports.advice import passed_on
 from dsp25.reports.filters import FilterStudy
 from dsp25.reports.programs import ProgramStudy
-from dsp25.reports.result import Report
+from dsp25.reports.result import Report, Study
+from dsp25.reports.systems import SystemStudy
 from dsp25.reports.transforms import TransformStudy
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error
@@ -54,11 +54,16 @@ def report(
     asked = Options(**options)
     required = _required(require_snr, asked.min_snr)
     loaded = as_loaded(design, fs, up, down)
-    stimulus = as_stimulus(samples, loaded.design.fs)
+    stimulus = as_stimulus(samples, loaded.design.fs, loaded.design)
     trial = Trial(build(loaded, board, asked), stimulus, engine)
-    last = trial.made.block
-    study = TransformStudy(trial, last) if isinstance(last, TransformBlock) else FilterStudy(trial)
-    return study.report(required, _cautions(stimulus, loaded))
+    return _study(trial).report(required, _cautions(stimulus, loaded))
+
+
+def _study(trial: Trial) -> Study:
+    if system := trial.made.system:
+        return SystemStudy(trial, system)
+    transform = trial.made.transform
+    return TransformStudy(trial, transform) if transform else FilterStudy(trial)
 
 
 def report_program(
@@ -90,12 +95,18 @@ def report_program(
     if not (math.isfinite(gain) and gain):
         raise Dsp25Error(f"The gain cannot be {gain}. Give a finite number other than 0.")
     loaded = None if design is None else as_loaded(design, fs, up, down)
-    stimulus = as_stimulus(samples, loaded.design.fs if loaded else fs)
+    stimulus = (
+        as_stimulus(samples, loaded.design.fs, loaded.design)
+        if loaded
+        else as_stimulus(samples, fs)
+    )
     rate = (loaded.design.fs if loaded else fs) or stimulus.rate
     if real_time and not rate:
         raise Dsp25Error("Input in real time needs a sample rate. Give --fs.")
     name, image = _program(program, board)
-    bench = Bench(image, board, (rate, real_time) if rate and real_time else None)
+    bench = Bench(
+        image, board, (rate * stimulus.channels, real_time) if rate and real_time else None
+    )
 
     meant = None
     if loaded is None:
@@ -106,6 +117,9 @@ def report_program(
     else:
         rated = replace(loaded.design, fs=rate)
         meant = rated if isinstance(rated, FilterDesign) else None
+        for output in rated.outputs if isinstance(rated, SystemDesign) else ():
+            if output.transform:
+                _comparable(output.transform)
         against, expected = rated.name, reference_of(rated)
     expected = replace(expected, delay=delay, gain=gain)
     study = ProgramStudy((name, against), bench, expected, meant, stimulus, rate, engine)

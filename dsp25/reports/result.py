@@ -137,7 +137,9 @@ def _as_json(finding: Finding) -> dict[str, object]:
 
 
 def input_text(stimulus: Stimulus) -> str:
-    return f"{stimulus.name}, {counted(len(stimulus.words), 'sample')}, peak {level(stimulus.peak)}"
+    length = counted(len(stimulus.words) // stimulus.channels, "sample")
+    length += f" in each of {stimulus.channels} channels" * (stimulus.channels > 1)
+    return f"{stimulus.name}, {length}, peak {level(stimulus.peak)}"
 
 
 @dataclass(kw_only=True, eq=False)
@@ -151,7 +153,6 @@ class Study(ABC):
     time: RealTime | None
     overflows: Sequence[Overflow]
     predicted_snr_db: float | None = None
-    worst_case_input: Words | None = None
 
     @abstractmethod
     def findings(self, required_snr: float | None) -> Iterator[Finding]: ...
@@ -185,6 +186,9 @@ class Study(ABC):
     def overflow_count(self) -> int:
         return sum(overflow.count for overflow in self.overflows)
 
+    def hardest_input(self) -> Words | None:
+        return None
+
     def input_and_snr_rows(self) -> Rows:
         accuracy, predicted = self.measured.accuracy, self.predicted_snr_db
         beside = f"predicted {decibels(predicted)}, " * (predicted is not None)
@@ -206,6 +210,6 @@ class Study(ABC):
             overflows=self.overflow_count,
             findings=tuple(sorted(findings, key=lambda found: SEVERITIES.index(found.severity))),
             output=self.measured.written,
-            worst_case_input=self.worst_case_input,
+            worst_case_input=self.hardest_input(),
             _study=self,
         )

@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from codegen.designs import Complexes, FilterDesign, Floats, System
+from codegen.designs import FilterDesign, Floats, System
+from codegen.filters.block import FilterBlock
 from dsp25.designs.frequencies import filter_rate, wants_log_axis
 from dsp25.measure.bench import Bench, Measurement, Overflow
 from dsp25.measure.headroom import Headroom, WorstCase
@@ -29,13 +30,14 @@ from simulator.machine import Machine
 from simulator.qformat import FULL_SCALE
 
 _MOST_BARS = 14
+_DELAY_SAMPLES = 16_384  # within which a filter's largest tap is sought
 
 
 def responses(
     design: FilterDesign,
     quantised: System | None,
     measured: MeasuredResponse | None,
-    impulse: tuple[Floats, Floats],
+    impulse: tuple[Floats, Floats] | None,
     checks: Sequence[BandCheck] = (),
 ) -> list[Section]:
     """The gain, the phase, and the exact and measured impulse responses."""
@@ -47,8 +49,31 @@ def responses(
             " The dots are tones played through the program on the simulator; "
             "deep in a stop band they show its noise floor."
         )
-    if checks:
-        text += f" A band passes if it is within {BAND_TOLERANCE_DB} dB of its limits."
+    curves = response_plots.curves_of(design, quantised, measured)
+    text += f" A band passes if it is within {BAND_TOLERANCE_DB} dB of its limits." * bool(checks)
+    gain = Section(
+        "response", "Response", text, partial(response_plots.response, curves), band_tables(checks)
+    )
+    taps = design.system.filter(np.eye(1, _DELAY_SAMPLES)[0])
+    plot = partial(response_plots.phase, curves, int(np.argmax(np.abs(taps))))
+    text = "The same curves, unwrapped, where the gain is within 40 dB of its peak."
+    return [gain, Section("phase", "Phase", text, plot), *impulse_response(impulse)]
+
+
+def impulse_response(exact_and_measured: tuple[Floats, Floats] | None) -> list[Section]:
+    if exact_and_measured is None or not len(exact_and_measured[0]):
+        return []
+    exact, heard = exact_and_measured
+    text = (
+        "One loud sample through the program on the simulator, scaled to an input of 1. "
+        f"The largest error is {np.abs(heard - exact).max():.2g}, "
+        f"in a response that peaks at {np.abs(exact).max():.3g}."
+    )
+    plot = partial(response_plots.impulse, exact, heard)
+    return [Section("impulse", "Impulse response", text, plot)]
+
+
+def band_tables(checks: Sequence[BandCheck]) -> list[Table]:
     rows = [
         (
             check.band.name,
@@ -61,21 +86,7 @@ def responses(
         for check in checks
     ]
     table = Table(("Band", "Range", "Required", "Quantised", "Margin", "Result"), rows)
-    curves, (exact, heard) = response_plots.curves_of(design, quantised, measured), impulse
-    plot = partial(response_plots.response, curves)
-    parts = [Section("response", "Response", text, plot, [table] if rows else [])]
-    delay = np.argmax(np.abs(exact)) * design.down if len(exact) else 0
-    text = "The same curves and tones, unwrapped, where the gain is within 40 dB of its peak."
-    parts.append(Section("phase", "Phase", text, partial(response_plots.phase, curves, int(delay))))
-    if len(exact):
-        text = (
-            "One loud sample through the program on the simulator, scaled to an input of 1. "
-            f"The largest error is {np.abs(heard - exact).max():.2g}, "
-            f"in a response that peaks at {np.abs(exact).max():.3g}."
-        )
-        plot = partial(response_plots.impulse, exact, heard)
-        parts.append(Section("impulse", "Impulse response", text, plot))
-    return parts
+    return [table] if rows else []
 
 
 def _limits(low: float | None, high: float | None) -> str:
@@ -84,9 +95,9 @@ def _limits(low: float | None, high: float | None) -> str:
     return f"at most {high:.2f} dB" if high is not None else f"at least {low:.2f} dB"
 
 
-def poles_and_zeros(
-    design: FilterDesign, ideal: tuple[Complexes, Complexes], quantised: tuple[Complexes, Complexes]
-) -> Section:
+def poles_and_zeros(block: FilterBlock) -> Section:
+    design, ideal = block.design, (block.ideal_poles(), block.ideal_zeros())
+    quantised = block.poles(), block.zeros()
     sentences = ["There are no poles, so the filter is stable."]
     if len(quantised[0]):
         radius = np.abs(quantised[0]).max()
@@ -207,8 +218,10 @@ def headroom(
     tables = [
         Table(("Node", "Holds", "Bound", "Measured peak", "Headroom"), rows),
         *overflow_tables(levels.overflows),
-        Table(("Worst-case input for", "Samples", "Bound", "Reached", "Overflows or clips"), worst),
     ]
+    if worst:
+        headings = ("Worst-case input for", "Samples", "Bound", "Reached", "Overflows or clips")
+        tables.append(Table(headings, worst))
     bounds, peaks = np.array([(node.bound, node.peak) for node in nodes]).T
     plot = partial(plots.headroom, [f"{node.name} ({node.role})" for node in nodes], bounds, peaks)
     return Section("headroom", "Headroom", text, plot, tables)
@@ -263,6 +276,28 @@ def limit_cycles(search: LimitCycleSearch) -> Section:
     ]
     table = Table(("Kind", "Amplitude (steps)", "Period (samples)", "After"), rows)
     return Section("limit-cycles", "Limit cycles", text, tables=[table] if rows else [])
+
+
+def realisation(block: FilterBlock) -> Section:
+    rows = [
+        (
+            item.node,
+            f"{item.source}[n-{item.delay}]" if item.delay else f"{item.source}[n]",
+            f"{item.ideal:.10g}",
+            f"{item.quantised:.10g}",
+            str(item.word),
+            str(item.fraction_bits),
+        )
+        for item in block.coefficients
+    ]
+    table = Table(("Sum", "Multiplies", "Ideal", "Quantised", "Word", "Fraction bits"), rows)
+    text = " ".join(
+        [
+            *map(str, block.reasons),
+            "The coefficients are shown as scaled in the code.",
+        ]
+    )
+    return Section("realisation", "Realisation", text, tables=[table])
 
 
 def cycle_profile(

@@ -1,6 +1,7 @@
 """The report on a generated transform."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 from codegen.designs import FftDesign
@@ -8,6 +9,7 @@ from codegen.notices import error, note, warning
 from codegen.transforms import wording
 from codegen.transforms.block import TransformBlock
 from dsp25.figures import transform_figures
+from dsp25.measure.bench import Measurement, Overflow
 from dsp25.measure.generated import Trial
 from dsp25.measure.spectrum import measure_spectrum
 from dsp25.render import plots
@@ -54,7 +56,7 @@ class TransformStudy(GeneratedStudy):
         return self.with_notices(
             [
                 *advice.on_required_snr(self.accuracy, required_snr),
-                *self._on_framing(),
+                *on_framing(self.trial),
                 *self._on_output(),
                 *advice.on_real_time(self.time, faster),
             ]
@@ -85,21 +87,12 @@ class TransformStudy(GeneratedStudy):
             "peak_error_steps": self.accuracy.peak_error_steps / step,
         }
 
-    def _on_framing(self) -> Iterator[Finding]:
-        spare = len(self.stimulus.words) - len(self.measured.words)
-        if spare < 0:
-            yield finding("input", under_one_frame(self.period.words))
-        elif spare:
-            yield finding("input", part_of_a_frame(spare, self.period.words))
-
     def _on_output(self) -> Iterator[Finding]:
         design, snr_db = self.block.design, self.accuracy.snr_db
         if not self.accuracy.signal_power:
             yield advice.SILENCE
         elif self.overflows:
-            frame = max(self.overflows[0].first_sample, 0) // self.period.words
-            seen = accumulator_saturated(self.overflow_count, frame, self.accuracy.clipped)
-            yield finding("overflow", seen, wording.overflow_advice(design))
+            yield saturation(self.trial, self.block, self.overflows)
         else:
             if snr_db < advice.FAINT_SNR_DB:
                 remedy = "Raise the input's level."
@@ -112,7 +105,6 @@ class TransformStudy(GeneratedStudy):
                 yield advice.on_prediction(self.noise.snr_db, advice.NOT_WHITE)
 
     def details(self) -> Details:
-        at, unit, levels = measure_spectrum(self.block, self.measured, self.fs)
         is_linear = self.block.design.output != "power"
         power = self.accuracy.error_power / ROUNDING_POWER if is_linear else None
         sources = [
@@ -120,11 +112,32 @@ class TransformStudy(GeneratedStudy):
             for source in self.noise.sources
             if source.kind != "clipping"
         ]
-        spectrum = Section(
-            "error",
-            "Spectrum and error",
-            "The mean power in each bin, over all frames, beside NumPy's for the same input.",
-            partial(plots.transform_spectrum, at, _AXES[unit], levels),
-            sections.overflow_tables(self.overflows),
-        )
-        return self.with_code([spectrum, sections.noise(sources, power, ())], {})
+        overflows = sections.overflow_tables(self.overflows)
+        bins = replace(spectrum(self.block, self.measured, self.fs), tables=overflows)
+        return self.with_code([bins, sections.noise(sources, power, ())], {})
+
+
+def on_framing(trial: Trial) -> Iterator[Finding]:
+    period, given, used = trial.reference.period, trial.stimulus.words, trial.measured.words
+    size = period.words if period.is_frame else period.channels
+    if len(given) < len(used):
+        yield finding("input", under_one_frame(size))
+    elif len(given) > len(used):
+        yield finding("input", part_of_a_frame(len(given) - len(used), size))
+
+
+def saturation(trial: Trial, block: TransformBlock, overflows: Sequence[Overflow]) -> Finding:
+    frame = max(overflows[0].first_sample, 0) // trial.reference.period.words
+    count, clipped = sum(found.count for found in overflows), trial.measured.accuracy.clipped
+    remedy = wording.overflow_advice(block.design)
+    return finding("overflow", accumulator_saturated(count, frame, clipped), remedy)
+
+
+def spectrum(block: TransformBlock, measured: Measurement, fs: float | None) -> Section:
+    at, unit, levels = measure_spectrum(block, measured, fs)
+    return Section(
+        "error",
+        "Spectrum and error",
+        "The mean power in each bin, over all frames, beside NumPy's for the same input.",
+        partial(plots.transform_spectrum, at, _AXES[unit], levels),
+    )
