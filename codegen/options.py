@@ -173,6 +173,19 @@ class Options:
         "N",
         for_transforms=True,
     )
+    max_error = Option[float | None](
+        "goal",
+        Number("Give a number of steps of 2^-15 above 0, such as 1.", 1e-9),
+        None,
+        "The fewest cycles that are proved never to err by more, for any input.",
+        "STEPS",
+    )
+    no_dead_band = Option(
+        "goal",
+        Switch(),
+        False,
+        "Prove that silence gives 0, and that a constant input settles within a step.",
+    )
     scaling = Option(
         "arithmetic",
         Names(SCALINGS),
@@ -291,6 +304,10 @@ class Options:
     @property
     def flags(self) -> list[str]:
         return as_flags(self.given)
+
+    @property
+    def wants_proof(self) -> bool:
+        return self.max_error is not None or self.no_dead_band
 
     @property
     def short_words(self) -> bool:

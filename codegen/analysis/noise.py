@@ -83,22 +83,27 @@ class Quantiser(NamedTuple):
         return np.asarray(self.variance * self.colour * np.abs(self.path) ** 2)
 
 
-def quantisers(
-    graph: FixedGraph, spectra: Spectra, drive: Density = DEFAULT_INPUT_POWER
-) -> Iterator[Quantiser]:
+def storing_paths(graph: FixedGraph, spectra: Spectra) -> dict[str, Complexes]:
+    """The response at the output to the error of storing each word."""
     # A low word is minus its node's error, so whatever reads it takes some of that error back.
     taken_back: dict[str, Complexes] = defaultdict(lambda: np.zeros_like(spectra.grid.delay))
     for node in graph.signals:
         for source, delay, gain in node.low_gains:
             taken_back[source] += gain * spectra.grid.delay**delay * spectra.to_output[node.name]
+    return {n.name: spectra.to_output[n.name] - taken_back[n.name] for n in graph.signals}
+
+
+def quantisers(
+    graph: FixedGraph, spectra: Spectra, drive: Density = DEFAULT_INPUT_POWER
+) -> Iterator[Quantiser]:
+    stored = storing_paths(graph, spectra)
     for node in graph.signals:
         path = spectra.to_output[node.name]
         unit = node.scale / FULL_SCALE / 2**node.point
         mean, variance = _storing_error(graph, node)
         speed, sign = slope(graph, node, spectra, drive)
         colour = _colour(speed, sign, spectra)
-        left = path - taken_back[node.name]
-        yield Quantiser(node.name, mean * unit, variance * unit**2, left, colour)
+        yield Quantiser(node.name, mean * unit, variance * unit**2, stored[node.name], colour)
         mean, variance = _summing_error(graph, node)
         if mean or variance:
             # A sum of slow high words keeps the same error until one of them changes.
@@ -250,7 +255,12 @@ def with_exact_bias(
 
 def coefficient_errors(graph: FixedGraph, ideal: Spectra) -> dict[str, float]:
     """To first order, the error that each node's coefficients cause, for white input of power 1."""
-    errors = {}
+    changes = coefficient_changes(graph, ideal)
+    return {name: ideal.grid.power(change * ideal.to_output[name]) for name, change in changes}
+
+
+def coefficient_changes(graph: FixedGraph, ideal: Spectra) -> Iterator[tuple[str, Complexes]]:
+    """The response from the input to what each node's quantised coefficients add to its sum."""
     for node in graph.linear.nodes:
         change = np.zeros_like(ideal.grid.delay)
         for source, taps in ideal.graph[node.name].taps.items():
@@ -258,8 +268,7 @@ def coefficient_errors(graph: FixedGraph, ideal: Spectra) -> dict[str, float]:
             if source in node.taps:
                 difference[: len(node.taps[source])] += node.taps[source]
             change += ideal.grid.polynomial(difference) * ideal.from_input[source]
-        errors[node.name] = ideal.grid.power(change * ideal.to_output[node.name])
-    return errors
+        yield node.name, change
 
 
 def error_allowances(graph: FixedGraph, spectra: Spectra) -> dict[str, float]:

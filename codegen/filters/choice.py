@@ -126,9 +126,9 @@ class Choice:
 
     @property
     def precision(self) -> str:
-        """One word for all the sections: single, double or mixed."""
-        doubled = {section.double_coefficients for section in self.sections}
-        return "mixed" if len(doubled) > 1 else "double" if True in doubled else "single"
+        """One word for all the sections: single, double, triple or mixed."""
+        words = {section.double_coefficients + section.triple for section in self.sections}
+        return "mixed" if len(words) > 1 else ("single", "double", "triple")[words.pop()]
 
     def describe(self) -> str:
         kinds = Counter(section.describe() for section in self.sections)

@@ -18,6 +18,7 @@ from codegen.filters import reasons
 from codegen.filters.arrangements import UnsuitedError, arrange, forms, repeats_another
 from codegen.filters.block import FilterBlock
 from codegen.filters.choice import Choice
+from codegen.filters.guarantee import search_guaranteed
 from codegen.filters.realisation import Realiser
 from codegen.filters.search import Found, Search
 from codegen.filters.structures import build
@@ -82,7 +83,11 @@ def compile_filter(design: FilterDesign, options: Options, chip: Profile) -> Fil
     if options.structure:
         check_name("A filter's --structure", options.structure, STRUCTURES)
     realiser = Realiser(design, chip)
-    found = Search(realiser, options).run()
+    found = (
+        search_guaranteed(realiser, options)
+        if options.wants_proof
+        else Search(realiser, options).run()
+    )
     if options.precision == "double" and not options.with_role("goal").given:
         quietest = Search(realiser, options.changed(precision=None, min_snr="max")).run()
         if quietest.realisation.cycles < found.realisation.cycles:

@@ -2,21 +2,24 @@
 
 Noise and cycles very nearly add over the sections. So each kind of arithmetic is tried on all the
 sections at once, its cost is put down to each section, and the best mixtures follow from that.
+Worst-case errors add in the same way.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 from codegen.analysis import linear
+from codegen.analysis.bounds.estimate import Share, shares
 from codegen.analysis.factoring import order
 from codegen.analysis.noise import DEFAULT_INPUT_POWER, coefficient_errors, roundoff
 from codegen.designs import Bank, Chain, System, leaves
 from codegen.filters.arrangements import UnsuitedError, forms
-from codegen.filters.choice import Choice, Section
+from codegen.filters.choice import MOST_EXTRA_BITS, Choice, Section
 from codegen.filters.realisation import Realiser
 from codegen.ir.fixed import FixedNode
 from codegen.options import Options
@@ -28,6 +31,10 @@ class Estimate(NamedTuple):
     cycles: int
     noise: float
     sections: tuple[Section, ...]
+    used: float = 0.0  # of the worst-case error that is allowed
+
+
+Allowance = Callable[[Share], float]  # how much of what is allowed one node uses
 
 
 def _arithmetics(
@@ -62,8 +69,25 @@ def _arithmetics(
     return kinds
 
 
-def frontiers(realiser: Realiser, base: Choice, options: Options) -> list[list[Estimate]]:
+def _more_exact(kinds: list[Section], options: Options, *, tapped: bool, one_sum: bool) -> list[Section]:
+    """The kinds whose extra bits show in the worst case, though not in the noise."""
+    found = []
+    for kind in kinds:
+        if kind.shift_products and kind.extra_bits == 3:
+            found += [replace(kind, extra_bits=e) for e in range(4, MOST_EXTRA_BITS + 1)]
+        if kind.double_coefficients and tapped and not kind.feedback:
+            found.append(replace(kind, wide_fine=True))
+        if kind.double_state and not (options.precision or one_sum):
+            found.append(replace(kind, triple=True))
+    return found
+
+
+def frontiers(
+    realiser: Realiser, base: Choice, options: Options, allowance: Allowance | None = None
+) -> list[list[Estimate]]:
     """Lists of mixtures, each in order of rising cycles and falling noise.
+
+    With an `allowance`, there are also lists in order of falling worst-case error.
 
     A section's low word helps the next section only if that has double precision too. So the first
     list mixes all kinds and counts on no such help, and the second has double precision throughout.
@@ -75,6 +99,8 @@ def frontiers(realiser: Realiser, base: Choice, options: Options) -> list[list[E
     tapped = any(len(section.b) > 3 for section in sections) or not recursive
     one_sum = allowed == [("df1",)] and not (recursive or base.round_products)
     kinds = _arithmetics(options, recursive=recursive, tapped=tapped, one_sum=one_sum)
+    if allowance:
+        kinds += _more_exact(kinds, options, tapped=tapped, one_sum=one_sum)
     tables: list[list[dict[int, Estimate]]] = [[], []]
     refusal = UnsuitedError("quantised coefficients make it unstable")
     for rank, kind in product(range(max(map(len, allowed))), kinds):
@@ -82,7 +108,7 @@ def frontiers(realiser: Realiser, base: Choice, options: Options) -> list[list[E
             continue  # the second form is the coupled one, which gains nothing from these
         uniform = tuple(replace(kind, form=names[min(rank, len(names) - 1)]) for names in allowed)
         try:
-            trial = _Trial(realiser, replace(base, sections=uniform))
+            trial = _Trial(realiser, replace(base, sections=uniform), allowance)
         except UnsuitedError as error:
             refusal = error
             continue
@@ -94,7 +120,9 @@ def frontiers(realiser: Realiser, base: Choice, options: Options) -> list[list[E
         # One sum reads every branch, so with that in double precision the branches may be any kind.
         last = len(sections) - 1
         tables[1] += [{i: cost for i, cost in row.items() if i != last} for row in tables[0]]
-    found = [mixtures for table in tables if (mixtures := _mixtures(table, len(sections)))]
+    measures = [_noise, _used] if allowance else [_noise]
+    mixed = (_mixtures(table, len(sections), by) for by, table in product(measures, tables))
+    found = [mixtures for mixtures in mixed if mixtures]
     if not found:
         raise refusal
     return found
@@ -106,15 +134,26 @@ def _is_bank(system: System) -> bool:
     return isinstance(system, Bank) and all(len(leaves(part)) == 1 for _, part in system.branches)
 
 
-def _mixtures(table: list[dict[int, Estimate]], count: int) -> list[Estimate]:
+def _noise(estimate: Estimate) -> float:
+    return estimate.noise
+
+
+def _used(estimate: Estimate) -> float:
+    return estimate.used
+
+
+def _mixtures(
+    table: list[dict[int, Estimate]], count: int, by: Callable[[Estimate], float]
+) -> list[Estimate]:
     mixtures = [Estimate(0, 0.0, ())]
     for index in range(count):
-        choices = _undominated([row[index] for row in table if index in row])
+        choices = _undominated([row[index] for row in table if index in row], by)
         mixtures = _undominated(
             [
-                Estimate(so_far.cycles + cycles, so_far.noise + noise, so_far.sections + added)
-                for so_far, (cycles, noise, added) in product(mixtures, choices)
-            ]
+                Estimate(a.cycles + b.cycles, a.noise + b.noise, a.sections + b.sections, a.used + b.used)
+                for a, b in product(mixtures, choices)
+            ],
+            by,
         )
     return mixtures
 
@@ -122,8 +161,8 @@ def _mixtures(table: list[dict[int, Estimate]], count: int) -> list[Estimate]:
 class _Trial:
     """One kind of arithmetic on every section."""
 
-    def __init__(self, realiser: Realiser, choice: Choice) -> None:
-        self._sections = choice.sections
+    def __init__(self, realiser: Realiser, choice: Choice, allowance: Allowance | None) -> None:
+        self._sections, self._allowance = choice.sections, allowance
         self._fixed = fixed = realiser.draft(choice)
         self._ideal = realiser.ideal(choice).spectra
         self._errors = coefficient_errors(fixed, self._ideal)
@@ -142,8 +181,12 @@ class _Trial:
             noise[fixed[source.node].section] += source.power
         for name, error in self._errors.items():
             noise[fixed[name].section] += error * DEFAULT_INPUT_POWER / fixed.up
+        used: dict[int, float] = defaultdict(float)
+        if self._allowance:
+            for share in shares(fixed, self._ideal):
+                used[fixed[share.node].section] += self._allowance(share)
         return {
-            index: Estimate(self._cycles[index], noise[index], (section,))
+            index: Estimate(self._cycles[index], noise[index], (section,), used[index])
             for index, section in enumerate(self._sections)
             if index not in self._unstable
         }
@@ -153,9 +196,9 @@ class _Trial:
         return replace(node, low_gains=tuple(own))
 
 
-def _undominated(estimates: list[Estimate]) -> list[Estimate]:
+def _undominated(estimates: list[Estimate], by: Callable[[Estimate], float]) -> list[Estimate]:
     kept: list[Estimate] = []
-    for estimate in sorted(estimates, key=lambda estimate: estimate[:2]):
-        if not kept or estimate.noise < _WORTHWHILE * kept[-1].noise:
+    for estimate in sorted(estimates, key=lambda estimate: (estimate.cycles, by(estimate))):
+        if not kept or by(estimate) < _WORTHWHILE * by(kept[-1]):
             kept.append(estimate)
     return kept

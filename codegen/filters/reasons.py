@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from codegen.analysis.bounds.reasons import steps
 from codegen.filters.choice import Choice
 from codegen.notices import error, note, warning
 
@@ -44,6 +45,17 @@ def as_quiet() -> str:
     return "It is as quiet as double precision throughout, in fewer cycles."
 
 
+@note
+def fewest_proved(max_error: float | None, no_dead_band: bool, extra_cycles: float | None) -> str:
+    claims = [] if max_error is None else [f"keep within {steps(max_error)}"]
+    claims += ["have no dead band or limit cycle"] * no_dead_band
+    cost = ""
+    if extra_cycles is not None:
+        more = f"{extra_cycles:.4g} more" if extra_cycles > 0 else "no more"
+        cost = f", at the same SNR target: {more} than without that"
+    return f"It has the fewest cycles that are proved to {' and '.join(claims)}{cost}."
+
+
 @warning
 def default_target_missed(snr_db: float, target_db: float, noisy_flags: tuple[str, ...]) -> str:
     verdict = f"short of the default target of {target_db:.1f} dB"
@@ -79,6 +91,43 @@ def nothing_fits(budget: float, cycles: float, snr_db: float) -> str:
     return (
         f"Nothing fits in {budget} cycles a sample. The fastest takes {cycles:g} and gives "
         f"{snr_db:.1f} dB: use --cycle-budget {math.ceil(cycles)}, or a lower order."
+    )
+
+
+@error
+def error_out_of_reach(asked: float, best: float, cycles: float, noisy_flags: tuple[str, ...]) -> str:
+    rounding = " Rounding to 16 bits alone can err by half a step." * (asked <= 0.5)
+    return (
+        f"An error of {steps(asked)} is out of reach.{rounding} The best bound is {steps(best)}, "
+        f"in {cycles:g} cycles a sample. Use --max-error {best:g}"
+    ) + (f", or leave out {' and '.join(noisy_flags)}." if noisy_flags else ".")
+
+
+@error
+def dead_band_remains(best: float, cycles: float, noisy_flags: tuple[str, ...]) -> str:
+    return (
+        f"A dead band cannot be ruled out. At best, in {cycles:g} cycles a sample, a constant "
+        f"input is proved to settle within {steps(best)}. "
+        f"Leave out {' and '.join(noisy_flags) or '--no-dead-band'}."
+    )
+
+
+@error
+def nothing_provable(cause: str, flags: tuple[str, ...]) -> str:
+    leave_out = " and ".join(flags) or "--max-error and --no-dead-band"
+    return f"No bound can be proved for this design. {cause} Leave out {leave_out}."
+
+
+@error
+def guarantee_too_noisy() -> str:
+    return "No code that is proved to the bound reaches the SNR as well. Lower --min-snr."
+
+
+@error
+def guarantee_needs_more_cycles(budget: float, cycles: float) -> str:
+    return (
+        f"The bound is out of reach within {budget} cycles a sample. It takes {cycles:.5g}: "
+        f"use --cycle-budget {math.ceil(cycles)}, or allow a larger error."
     )
 
 

@@ -19,7 +19,7 @@ from codegen.designs import Bank, Lattice, Rational, is_written, leaves
 from codegen.filters import reasons
 from codegen.filters.arrangements import MOST_FACTORED_ORDER, UnsuitedError
 from codegen.filters.choice import Choice
-from codegen.filters.frontier import Estimate, frontiers
+from codegen.filters.frontier import Allowance, Estimate, frontiers
 from codegen.filters.realisation import Realisation, Realiser
 from codegen.notices import Notice, RefusalError
 from codegen.options import WORD_BITS, Options
@@ -27,8 +27,8 @@ from simulator.qformat import ROUNDING_POWER
 
 DEFAULT_SNR_DB = 60.0
 _UNDER_THE_LIMIT_DB = {None: 3.0, "single": 3.0, "double": 1.0}
-_SAFETY_DB = 0.4  # by which a measurement, beyond its own scatter, should clear the target
-_AS_GOOD_DB = 0.1
+SAFETY_DB = 0.4  # by which a measurement, beyond its own scatter, should clear the target
+AS_GOOD_DB = 0.1
 _LADDER_STEP_DB = 3.0
 _LOUDEST_OUTPUT_POWER = 0.25**2  # noise that seldom clips
 _BAND_SLACK_DB = 0.04
@@ -191,8 +191,15 @@ class Search:
         return ["saturate", "saturate-each"] if wants_textbook else ["saturate"]
 
     def _build_ladders(self, *, clip_last_state: bool = False) -> list[_Ladder]:
+        found = self.frontiers(clip_last_state=clip_last_state)
+        return [_Ladder(self._realiser, *frontier, self._signal_power) for frontier in found]
+
+    def frontiers(
+        self, allowance: Allowance | None = None, *, clip_last_state: bool = False
+    ) -> list[tuple[Choice, list[Estimate]]]:
+        """The mixtures of every structure that suits, each with the choice that they complete."""
         options = self._options
-        ladders: list[_Ladder] = []
+        ladders: list[tuple[Choice, list[Estimate]]] = []
         refusals = []
         for structure in self._structures():
             for overflow in self._overflow_modes():
@@ -205,10 +212,8 @@ class Search:
                     output_rounding=options.rounding or "round",
                 )
                 try:
-                    ladders += [
-                        _Ladder(self._realiser, base, rungs, self._signal_power)
-                        for rungs in frontiers(self._realiser, base, options)
-                    ]
+                    found = frontiers(self._realiser, base, options, allowance)
+                    ladders += [(base, rungs) for rungs in found]
                 except UnsuitedError as error:
                     refusals.append(error)
         if not ladders:
@@ -244,7 +249,7 @@ class Search:
         """The cheapest that reaches the SNR and, if any can, still meets the specification."""
 
         def is_safe(found: Realisation) -> bool:
-            margin = _SAFETY_DB + 2.5 * found.scatter_db(DEFAULT_SAMPLES) + found.doubt_db
+            margin = SAFETY_DB + 2.5 * found.scatter_db(DEFAULT_SAMPLES) + found.doubt_db
             return _snr(found) >= snr_db + margin
 
         def is_sound(found: Realisation) -> bool:
@@ -264,7 +269,7 @@ class Search:
         if not found:
             return None
         best = max(found, key=_snr)
-        return self._cheapest(_snr(best) - _AS_GOOD_DB, best.cycles) or best
+        return self._cheapest(_snr(best) - AS_GOOD_DB, best.cycles) or best
 
     def _any(self, found: Realisation | None) -> Realisation:
         if found is None:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
@@ -44,12 +44,13 @@ class Bounds:
     constant_steps: float | None = None  # the error in the end, once the input is constant
     reason: Notice | None = None
     input_peak: float = 1.0
+    remembers: bool = True  # it has feedback, so its output depends on more than the last inputs
 
     @property
     def has_no_dead_band(self) -> bool:
-        """Whether a constant input ends less than a step from its exact output, and 0 gives 0."""
+        """Whether 0 gives 0, and any feedback settles less than a step from the exact output."""
         settles = self.constant_steps is not None and self.constant_steps < 1
-        return settles and self.silence_steps == 0
+        return (settles or not self.remembers) and self.silence_steps == 0
 
 
 class Stream(NamedTuple):
@@ -78,6 +79,7 @@ def prove_system(
         _worst([bounds.constant_steps for bounds in found]),
         next((bounds.reason for bounds in found if bounds.reason), None),
         input_peak,
+        any(bounds.remembers for bounds in found),
     )
 
 
@@ -86,9 +88,10 @@ def _worst(figures: list[Figure | None]) -> Figure | None:
     return max(known) if len(known) == len(figures) else None
 
 
+@lru_cache(maxsize=64)
 def prove(
-    graphs: Sequence[FixedGraph],
-    stages: Sequence[FilterDesign],
+    graphs: tuple[FixedGraph, ...],
+    stages: tuple[FilterDesign, ...],
     input_peak: float = 1.0,
     effort: float = QUICK,
 ) -> Bounds:
@@ -109,9 +112,10 @@ def prove(
             except UnprovedError as failure:
                 place = f"Stage {number}" * (len(parts) > 1)
                 raise UnprovedError(replace(failure.reason, place=place)) from None
-        wanted = reference(tuple(stages), effort)
+        wanted = reference(stages, effort)
     except UnprovedError as failure:
-        return Bounds(None, 0 if falls_silent else None, None, failure.reason, input_peak)
+        silence = 0 if falls_silent else None
+        return Bounds(None, silence, None, failure.reason, input_peak, not falls_silent)
     difference = stream.signal.plus(wanted.response, -1)
     # A short word's largest value is that much under the largest of 16 bits.
     short = (1 << graphs[-1][graphs[-1].output].dropped_bits) - 1
@@ -122,6 +126,7 @@ def prove(
         rounded_up(max(short, errors.widened(difference.settled(peak)).size)),
         None,
         input_peak,
+        not falls_silent,
     )
 
 

@@ -11,6 +11,10 @@ class UnprovedError(Exception):
         self.reason = reason
 
 
+def steps(count: float) -> str:
+    return f"{count:,.10g} step{'s' * (count != 1)}"
+
+
 @note
 def overflow_not_excluded(node: str, role: str, reach: float) -> str:
     return (
