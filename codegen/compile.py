@@ -9,11 +9,13 @@ from functools import cache
 
 import numpy as np
 
+from codegen.analysis.bounds.proof import PATIENT, QUICK, Bounds, prove_system
 from codegen.compiled import Block, Compiled, FrameCost
 from codegen.designs import (
     ConvolutionDesign,
     Design,
     FilterDesign,
+    Output,
     Rational,
     SystemDesign,
     TransformDesign,
@@ -21,6 +23,7 @@ from codegen.designs import (
 from codegen.filters import reasons
 from codegen.filters.choice import Choice
 from codegen.filters.compiler import compile_filter, restore_filter
+from codegen.filters.guarantee import Guarantee
 from codegen.headers import header
 from codegen.ir.system import FixedSystem, Path
 from codegen.notices import Notice, RefusalError, error
@@ -110,7 +113,10 @@ def _meets_goals(compiled: Compiled) -> bool:
     options = compiled.options
     floor = math.inf if options.min_snr == "max" else options.min_snr
     is_quiet = floor is None or compiled.noise.snr_db >= floor
-    return is_quiet and compiled.cycles_per_sample <= (options.cycle_budget or math.inf)
+    is_proved = Guarantee.asked(options).is_kept(compiled.bounds)
+    return (
+        is_quiet and is_proved and compiled.cycles_per_sample <= (options.cycle_budget or math.inf)
+    )
 
 
 def _searched(design: FilterDesign, options: Options, board: Board, command: str) -> Compiled:
@@ -175,6 +181,7 @@ def _linked(design: Design, block: Block, options: Options, board: Board, comman
     elif isinstance(block, SystemBlock):
         by_tag = linked.cycles_by_block
         parts = {p.place: sum(by_tag.get(tag, 0.0) for tag in p.tags) for p in block.parts}
+    bounds = _bounds(block, fixed, options)
     return Compiled(
         design=design,
         options=options,
@@ -182,14 +189,28 @@ def _linked(design: Design, block: Block, options: Options, board: Board, comman
         command=command,
         block=block,
         fixed=replace(fixed, lag=linked.lag),
-        listing=render(header(block, linked, command), linked.ops),
+        listing=render(header(block, linked, bounds, command), linked.ops),
         cycles_per_sample=cycles if isinstance(cycles, int) else round(cycles, 9),
         memory=linked.memory,
         noise=block.predict_noise(),
+        bounds=bounds,
         notices=tuple(block.notices),
         frame=frame,
         cycles_by_part=parts,
     )
+
+
+def _bounds(block: Block, fixed: FixedSystem, options: Options) -> Bounds:
+    if isinstance(block, TransformBlock):
+        return prove_system(fixed, SystemDesign((Output((), block.design),)))
+    if isinstance(block, SystemBlock):
+        design, firsts = block.design, [own for route in block.routes for own in route.filters[:1]]
+    else:
+        design, firsts = SystemDesign((Output((block.design,)),)), [block]
+    peak = min((first.choice.input_peak for first in firsts), default=1.0)
+    # Triple precision was chosen for its bound, even if this is a saved copy.
+    is_wanted = options.wants_proof or any(g.helpers for p in fixed.paths for g in p.graphs)
+    return prove_system(fixed, design, peak, PATIENT if is_wanted else QUICK)
 
 
 def _link(block: Block, options: Options, board: Board) -> tuple[FixedSystem, Linked]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
+from codegen.analysis.bounds.proof import Bounds
 from codegen.analysis.noise import NoisePrediction
 from codegen.designs import Design
 from codegen.filters.block import FilterBlock
@@ -43,6 +44,7 @@ class Compiled:
     cycles_per_sample: float  # with several channels, for each input word
     memory: Memory
     noise: NoisePrediction = field(repr=False)  # for white noise at a quarter of full scale
+    bounds: Bounds = field(repr=False)
     notices: tuple[Notice, ...] = field(repr=False)
     frame: FrameCost | None = None
     # Of a system: the mean for each input word, by the place of each part. The rest joins them.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from codegen.analysis.bounds.proof import Bounds
+from codegen.analysis.bounds.wording import verdict
 from codegen.compiled import Block
 from codegen.designs import FilterDesign
 from codegen.filters.block import FilterBlock
@@ -12,7 +14,7 @@ from codegen.transforms import wording
 from codegen.transforms.block import TransformBlock
 
 
-def header(block: Block, linked: Linked, command: str) -> list[str]:
+def header(block: Block, linked: Linked, bounds: Bounds, command: str) -> list[str]:
     if isinstance(block, TransformBlock):
         method = wording.method(block.structure, linked.style)
         title = f"{block.design.name}: {wording.title(block.design)} ({method})"
@@ -29,6 +31,7 @@ def header(block: Block, linked: Linked, command: str) -> list[str]:
         "",
         *linked.usage,
         *lines,
+        *wrapped(verdict(bounds)),
         *wrapped(*(f"Warning: {notice}" for notice in block.notices)),
     ]
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
+from codegen.analysis.bounds.proof import Bounds
+from codegen.analysis.bounds.wording import in_silence, worst_error
 from codegen.compiled import Compiled
 from codegen.filters.block import FilterBlock
 from codegen.headers import described, interleaving, lag_text
@@ -108,11 +110,25 @@ def _with_noise_and_cost(made: Compiled, rows: Rows, fields: Fields) -> tuple[Ro
             "Predicted SNR",
             f"{decibels(noise.snr_db)} on noise (16-bit limit {decibels(noise.limit_snr_db)})",
         ),
+        *bound_rows(made.bounds),
         *time.rows(),
         ("Memory", memory_text(made)),
     ]
     figures = {"predicted_snr_db": noise.snr_db, "limit_snr_db": noise.limit_snr_db}
-    return rows, {**figures, **time.as_json(), **fields}
+    return rows, {**figures, **bound_fields(made.bounds), **time.as_json(), **fields}
+
+
+def bound_rows(bounds: Bounds) -> Rows:
+    rows = [("Worst error", worst_error(bounds))]
+    return rows + [("In silence", in_silence(bounds))] * (bounds.silence_steps is not None)
+
+
+def bound_fields(bounds: Bounds) -> Fields:
+    return {
+        "error_bound_steps": bounds.error_steps,
+        "silence_bound_steps": bounds.silence_steps,
+        "no_bound_reason": bounds.reason and str(bounds.reason),
+    }
 
 
 def transform_figures(made: Compiled, fs: float | None = None) -> tuple[Rows, Fields]:
@@ -134,6 +150,7 @@ def transform_figures(made: Compiled, fs: float | None = None) -> tuple[Rows, Fi
         **time.as_json(),
         "predicted_snr_db": noise.snr_db,
         "limit_snr_db": noise.limit_snr_db,
+        **bound_fields(made.bounds),
         **asdict(made.memory),
     }
     cycles = f"{frame.cycles:,} a frame, {number(time.cycles_per_sample)} a sample"
@@ -166,7 +183,7 @@ def transform_figures(made: Compiled, fs: float | None = None) -> tuple[Rows, Fi
     rows.append(
         Headline("Predicted SNR", f"{predicted} on the default noise (16-bit limit {limit})")
     )
-    return rows, fields
+    return [*rows, *bound_rows(made.bounds)], fields
 
 
 def memory_text(made: Compiled) -> str:

@@ -48,6 +48,8 @@ class Generated:
     title: str
     cycles_per_sample: float
     predicted_snr_db: float
+    error_bound_steps: float | None  # proved; None if it cannot be, and to_json has the reason
+    silence_bound_steps: int | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     _rows: Rows = field(repr=False)
@@ -178,6 +180,8 @@ def describe(loaded: LoadedDesign, made: Compiled) -> Generated:
         title=fields["transform"] if made.transform else made.design.name,
         cycles_per_sample=made.cycles_per_sample,
         predicted_snr_db=made.noise.snr_db,
+        error_bound_steps=made.bounds.error_steps,
+        silence_bound_steps=made.bounds.silence_steps,
         notes=(*loaded.notes, *made.said("note")),
         warnings=tuple(warnings),
         _rows=rows,

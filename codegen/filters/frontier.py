@@ -69,7 +69,9 @@ def _arithmetics(
     return kinds
 
 
-def _more_exact(kinds: list[Section], options: Options, *, tapped: bool, one_sum: bool) -> list[Section]:
+def _more_exact(
+    kinds: list[Section], options: Options, *, tapped: bool, one_sum: bool
+) -> list[Section]:
     """The kinds whose extra bits show in the worst case, though not in the noise."""
     found = []
     for kind in kinds:
@@ -150,7 +152,9 @@ def _mixtures(
         choices = _undominated([row[index] for row in table if index in row], by)
         mixtures = _undominated(
             [
-                Estimate(a.cycles + b.cycles, a.noise + b.noise, a.sections + b.sections, a.used + b.used)
+                Estimate(
+                    a.cycles + b.cycles, a.noise + b.noise, a.sections + b.sections, a.used + b.used
+                )
                 for a, b in product(mixtures, choices)
             ],
             by,

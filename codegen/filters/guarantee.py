@@ -131,7 +131,9 @@ def _structures(offer: Offer) -> tuple[str, ...]:
 def refusal(tried: Sequence[Proved], guarantee: Guarantee, options: Options) -> RefusalError:
     """For when none of `tried` would do."""
     if not tried:
-        return RefusalError(reasons.nothing_provable("Quantised coefficients make it unstable.", ()))
+        return RefusalError(
+            reasons.nothing_provable("Quantised coefficients make it unstable.", ())
+        )
     best = min(tried, key=lambda proved: (guarantee.used(proved.bounds), proved.cycles))
     bounds, flags = best.bounds, options.noisy_flags
     if bounds.error_steps is None or bounds.constant_steps is None:

@@ -95,7 +95,9 @@ def nothing_fits(budget: float, cycles: float, snr_db: float) -> str:
 
 
 @error
-def error_out_of_reach(asked: float, best: float, cycles: float, noisy_flags: tuple[str, ...]) -> str:
+def error_out_of_reach(
+    asked: float, best: float, cycles: float, noisy_flags: tuple[str, ...]
+) -> str:
     rounding = " Rounding to 16 bits alone can err by half a step." * (asked <= 0.5)
     return (
         f"An error of {steps(asked)} is out of reach.{rounding} The best bound is {steps(best)}, "

@@ -15,11 +15,13 @@ from codegen.designs import GoertzelDesign, Output, SystemDesign
 from codegen.filters import reasons
 from codegen.filters.block import FilterBlock
 from codegen.filters.compiler import as_block, check_filter, compile_filter, restore_filter, suits
+from codegen.filters.guarantee import Guarantee, Proved, snr_floor, why, without_guarantee
 from codegen.filters.search import Found, default_target
 from codegen.notices import Notice, RefusalError, error, note
 from codegen.options import TRANSFORM_STRUCTURES, Options
 from codegen.systems.block import Route, SystemBlock, place_of
 from codegen.systems.choice import SystemChoice
+from codegen.systems.guarantee import Prover
 from codegen.systems.plans import Plan, Plans
 from codegen.systems.scaling import output_scales, rescaled
 from codegen.targets.profile import Profile
@@ -45,6 +47,11 @@ def no_stage_takes(structure: str) -> str:
 
 
 @error
+def no_guarantee_through_transform() -> str:
+    return "--max-error and --no-dead-band are for filters. Leave them out, or the transform."
+
+
+@error
 def refused(cause: str) -> str:
     return cause
 
@@ -53,6 +60,11 @@ def compile_system(
     design: SystemDesign, options: Options, chip: Profile, cost: Cost
 ) -> SystemBlock:
     _check_structure(design, options)
+    if options.wants_proof and options.cycle_budget:
+        block = compile_system(design, options.changed(cycle_budget=None), chip, cost)
+        if (cycles := cost(block)) > options.cycle_budget:
+            raise RefusalError(reasons.guarantee_needs_more_cycles(options.cycle_budget, cycles))
+        return block
     outputs = [
         _OutputSearch(design, number, options, chip) for number in range(len(design.outputs))
     ]
@@ -187,22 +199,50 @@ class _OutputSearch:
                 own = self._stage_options[0].changed(**options.with_role("goal").given)
                 block = compile_filter(self._stages[0], own, self._chip)
                 return self._with((block,)).because(block.reasons[-1])
-            if options.min_snr == "max":
-                return self._best().because(reasons.highest_snr(math.inf))
-            if options.min_snr is None:
-                return self._for_default_target()
-            if route := self._reaching(options.min_snr, lambda route: route):
-                return route.because(reasons.fewest_cycles(options.min_snr, False))
-            noise = self.route(self.plans.every[-1]).noise
-            raise RefusalError(
-                reasons.snr_out_of_reach(
-                    options.min_snr,
-                    noise.snr_db,
-                    round(cycles_of_best(self), 1),
-                    noise.limit_snr_db,
-                    options.noisy_flags,
-                )
+            if not options.wants_proof:
+                return self._for_snr(cycles_of_best)
+            if self._transform:
+                raise RefusalError(no_guarantee_through_transform())
+            has_target = without_guarantee(options) is not None
+            return self._guaranteed(self._for_snr(cycles_of_best) if has_target else None)
+
+    def _for_snr(self, cycles_of_best: Callable[[_OutputSearch], float]) -> Route:
+        options = self._options
+        if options.min_snr == "max":
+            return self._best().because(reasons.highest_snr(math.inf))
+        if options.min_snr is None:
+            return self._for_default_target()
+        if route := self._reaching(options.min_snr, lambda route: route):
+            return route.because(reasons.fewest_cycles(options.min_snr, False))
+        noise = self.route(self.plans.every[-1]).noise
+        raise RefusalError(
+            reasons.snr_out_of_reach(
+                options.min_snr,
+                noise.snr_db,
+                round(cycles_of_best(self), 1),
+                noise.limit_snr_db,
+                options.noisy_flags,
             )
+        )
+
+    def _guaranteed(self, usual: Route | None) -> Route:
+        """`usual` is what the SNR alone would get, if that still counts."""
+        options, guarantee = self._options, Guarantee.asked(self._options)
+        prover = Prover(self._output, self._stages, options, self._chip)
+
+        def route(found: Proved) -> Route:
+            return self._route(Plan(found.cycles, 0, found.stages))
+
+        if usual is None:
+            return route(prover.cheapest(self._stage_options, bool)).because(why(guarantee, None))
+        found = same = prover.proved(tuple(block.realisation for block in usual.filters))
+        if not guarantee.is_kept(same.bounds):
+            target = options.min_snr if isinstance(options.min_snr, float) else None
+            if options.min_snr is None:
+                target = default_target(self.plans.signal_power, options)[0]
+            floor = snr_floor(options, usual.noise.snr_db, target)
+            found = prover.cheapest(self._stage_options, lambda p: route(p).noise.snr_db >= floor)
+        return route(found).because(why(guarantee, found.cycles - same.cycles))
 
     def _best(self) -> Route:
         """The cheapest that is as good as any, once a transform has added its own noise."""

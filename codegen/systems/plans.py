@@ -6,14 +6,16 @@ end of the chain.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
+from typing import TypeAlias, TypeVar
 
 from codegen.analysis.noise import decibels
 from codegen.designs import FilterDesign, Output
 from codegen.filters.arrangements import UnsuitedError
+from codegen.filters.choice import Choice
 from codegen.filters.realisation import Realisation, Realiser
 from codegen.filters.search import Search
 from codegen.notices import RefusalError
@@ -23,6 +25,8 @@ from codegen.systems.noise import Surroundings, power
 from codegen.targets.profile import Profile
 
 _WORTHWHILE = 0.99  # a mixture must lower the noise by this factor to be worth more cycles
+Stage = TypeVar("Stage")
+Mixture: TypeAlias = tuple[float, float, tuple[Stage, ...]]  # cycles, error, and what has them
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +52,12 @@ class Plans:
     @cached_property
     def narrow(self) -> list[Plan]:
         """Those in which a single word passes from each stage to the next."""
-        return _mixtures(self._ladders)
+        return _plans(self._ladders)
 
     @cached_property
     def every(self) -> list[Plan]:
         wide = (self._offers(at, self._wide(at)) for at in range(len(self._stages)))
-        return _mixtures([a + b for a, b in zip(self._ladders, wide, strict=True)])
+        return _plans([a + b for a, b in zip(self._ladders, wide, strict=True)])
 
     @cached_property
     def _ladders(self) -> list[list[Plan]]:
@@ -99,24 +103,30 @@ def _with_ends(
             yield made
 
 
-def _mixtures(offers: list[list[Plan]]) -> list[Plan]:
+def _plans(offers: list[list[Plan]]) -> list[Plan]:
+    rows = [[(plan.cycles, plan.noise, plan.stages) for plan in own] for own in offers]
+    return [Plan(*mixture) for mixture in mixtures(rows, lambda stage: stage.choice)]
+
+
+def mixtures(
+    offers: Sequence[Sequence[Mixture[Stage]]], choice_of: Callable[[Stage], Choice]
+) -> list[Mixture[Stage]]:
     """A stage reads a low word only if the one before gives one."""
-    ending: dict[bool, list[Plan]] = {False: [Plan(0, 0, ())], True: []}
+    ending: dict[bool, list[Mixture[Stage]]] = {False: [(0, 0, ())], True: []}
     for own in offers:
-        joined: dict[bool, list[Plan]] = {False: [], True: []}
-        for offer in own:
-            choice = offer.stages[0].choice
+        joined: dict[bool, list[Mixture[Stage]]] = {False: [], True: []}
+        for cycles, error, stages in own:
+            choice = choice_of(stages[0])
             joined[choice.wide_output] += (
-                Plan(a.cycles + offer.cycles, a.noise + offer.noise, a.stages + offer.stages)
-                for a in ending[choice.wide_input]
+                (a[0] + cycles, a[1] + error, a[2] + stages) for a in ending[choice.wide_input]
             )
-        ending = {is_wide: _undominated(plans) for is_wide, plans in joined.items()}
+        ending = {is_wide: _undominated(found) for is_wide, found in joined.items()}
     return ending[False]
 
 
-def _undominated(plans: list[Plan]) -> list[Plan]:
-    kept: list[Plan] = []
-    for plan in sorted(plans, key=lambda plan: (plan.cycles, plan.noise)):
-        if not kept or plan.noise < _WORTHWHILE * kept[-1].noise:
-            kept.append(plan)
+def _undominated(found: list[Mixture[Stage]]) -> list[Mixture[Stage]]:
+    kept: list[Mixture[Stage]] = []
+    for mixture in sorted(found, key=lambda mixture: mixture[:2]):
+        if not kept or mixture[1] < _WORTHWHILE * kept[-1][1]:
+            kept.append(mixture)
     return kept
