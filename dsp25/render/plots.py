@@ -116,6 +116,8 @@ def noise_by_source(
         padding=4,
     )
     axes.set_xlim(0, (1.3 if is_narrow(figure) else 1.12) * max(powers) or 1)
+    axes.xaxis.set_major_formatter("{x:,g}")
+    axes.locator_params(axis="x", nbins=3 if is_narrow(figure) else 8)
     axes.set_xlabel("Noise power (one rounding is 1)")
 
 

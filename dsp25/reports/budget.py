@@ -203,8 +203,9 @@ def _on_system(made: Compiled) -> Iterator[str]:
     if (channels := made.fixed.channels) > 1:
         yield f"Cycles, used and spare, are for each of {channels} channels; the load is of all."
     if slowest := costliest(made):
-        means = (f"{place}: {cycles:,.1f}" for place, cycles in made.cycles_by_part.items())
-        yield f"{slowest} All the means: {'; '.join(means)}."
+        means = (f"{place}, {cycles:,.1f}" for place, cycles in made.cycles_by_part.items())
+        rest = "The rest goes to input, output, control and work that comes unevenly."
+        yield f"{slowest} By block: {'; '.join(means)}. {rest}"
 
 
 def _check(design: object, fs: float | None, fir_order: int | None, cycles: float | None) -> None:

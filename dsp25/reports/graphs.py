@@ -4,10 +4,11 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from codegen.analysis.noise import NoisePrediction
 from codegen.compile import compile_design
 from codegen.filters.block import FilterBlock
 from codegen.notices import error, warning
@@ -47,6 +48,14 @@ def quantised_unstable(radius: float) -> str:
     return f"The quantised filter is unstable: a pole has radius {radius:.7g}."
 
 
+class Judged(NamedTuple):
+    """A signal that must be good by itself. Its name is empty if it is the only one."""
+
+    name: str
+    accuracy: Accuracy
+    noise: NoisePrediction
+
+
 class GraphStudy(GeneratedStudy):
     """A subclass also runs the code on its worst cases and into silence."""
 
@@ -70,9 +79,9 @@ class GraphStudy(GeneratedStudy):
     def snr_rows(self) -> Rows:
         return []
 
-    def judged(self) -> list[tuple[str, Accuracy]]:
-        """The signals that must each be good, with their names."""
-        return [("", self.accuracy)]
+    @property
+    def judged(self) -> list[Judged]:
+        return [Judged("", self.accuracy, self.noise)]
 
     @property
     def _worst(self) -> WorstCase | None:
@@ -140,44 +149,46 @@ class GraphStudy(GeneratedStudy):
     def noise_sections(self) -> list[Section]:
         """Noise by source, headroom and limit cycles."""
         power, samples = self.accuracy.error_power / ROUNDING_POWER, len(self.measured.words)
-        parts = [sections.noise(self._sources, power, self.noise.caveats)]
+        parts = [sections.noise(self._sources(self.noise), power, self.noise.caveats)]
         if self.headroom.nodes:
             peaks = self.input_peak, self.safe_peak
             parts.append(sections.headroom(self.headroom, samples, *peaks, self.worst_cases))
         return [*parts, sections.limit_cycles(self.limit_cycles)] if self.limit_cycles else parts
 
-    @cached_property
-    def _sources(self) -> list[tuple[str, float]]:
+    def _sources(self, noise: NoisePrediction) -> list[tuple[str, float]]:
+        """A transform's sources are not nodes, and their names say what they are."""
+        name = self.labels.get
         return [
             (
-                f"{_KIND_NAMES.get(source.kind, source.kind)} at "
-                + self.labels.get(source.node, source.node),
+                f"{_KIND_NAMES.get(source.kind, source.kind)} at {name(source.node, source.node)}"
+                if source.node in self.labels or not self.made.frame
+                else source.node,
                 source.power / ROUNDING_POWER,
             )
-            for source in self.noise.sources
+            for source in noise.sources
         ]
 
     def _on_snr(self, required: float | None) -> Iterator[Finding]:
         """Of the worst of the signals."""
-        judged = [pair for pair in self.judged() if pair[1].signal_power] or self.judged()
-        judged.sort(key=lambda pair: pair[1].snr_db)
-        name, accuracy = judged[0]
+        heard = [one for one in self.judged if one.accuracy.signal_power] or self.judged
+        judged = sorted(heard, key=lambda one: one.accuracy.snr_db)
+        name, accuracy, _ = judged[0]
         for missed in advice.on_required_snr(accuracy, required):
             text = missed.text + f" That is in {name}." * bool(name)
             yield replace(missed, text=text, advice=missed.advice or self._better_code())
             return
         # A transform comes no nearer to the limit than a few decibels, whatever its code.
         slack = _TRANSFORM_SLACK_DB if self.made.frame else 0
-        short_of = [pair for pair in judged if pair[1].shortfall_db > advice.NEAR_LIMIT_DB + slack]
-        name, accuracy = (short_of or judged)[0]
+        short_of = [j for j in judged if j.accuracy.shortfall_db > advice.NEAR_LIMIT_DB + slack]
+        name, accuracy, noise = (short_of or judged)[0]
         severity = advice.snr_severity(accuracy, required) if short_of else None
         has_own_finding = accuracy.clipped or self._inner_overflows
         if severity is None or has_own_finding:
             return
         more = f"That is in {name}. " * bool(name)
-        name, power = max(self._sources, key=lambda source: source[1], default=("", 0.0))
+        name, power = max(self._sources(noise), key=lambda source: source[1], default=("", 0.0))
         if power and self._prediction_holds:
-            share = power * ROUNDING_POWER / self.noise.noise_power
+            share = power * ROUNDING_POWER / noise.noise_power
             more += f"The largest source is {name}, with {share:.0%}."
         remedy = self._precision_remedy() if severity == "note" else self._better_code()
         short = advice.snr_under_limit(accuracy.snr_db, accuracy.shortfall_db)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from codegen.filters.block import FilterBlock
 from codegen.systems.block import Route, SystemBlock, place_of
 from dsp25.figures import system_figures
 from dsp25.measure import chains, probing
-from dsp25.measure.accuracy import Accuracy
 from dsp25.measure.generated import Trial
 from dsp25.measure.headroom import worst_case
 from dsp25.measure.reference import Reference
@@ -21,7 +20,7 @@ from dsp25.render import responses
 from dsp25.render.document import Details, Finding, Rows, Section, Table
 from dsp25.render.units import decibels, hertz
 from dsp25.reports import sections, transforms
-from dsp25.reports.graphs import GraphStudy
+from dsp25.reports.graphs import GraphStudy, Judged
 
 _CURVE_POINTS = 1500
 _CROWDED_RATIO = 1 / 8  # under it, a linear axis would hide the pass band
@@ -86,14 +85,13 @@ class SystemStudy(GraphStudy):
             own = check_bands(stage, scaled(route.filters[at].quantised, float(gain)))
             yield from named(own, place_of(self.design, number, at))
 
-    def _lane_names(self) -> list[str]:
-        design = self.design
+    @cached_property
+    def judged(self) -> list[Judged]:
+        design, predicted = self.design, self.block.predict_lanes(self.measured.words)
         channels = [f"channel {n + 1}" * (design.channels > 1) for n in range(design.channels)]
         outputs = [place_of(design, n) for n in range(len(design.outputs))]
-        return [", ".join(filter(None, (c, output))) for c in channels for output in outputs]
-
-    def judged(self) -> list[tuple[str, Accuracy]]:
-        return [(n, lane.accuracy) for n, lane in zip(self._lane_names(), self.lanes, strict=True)]
+        names = (", ".join(filter(None, (c, output))) for c in channels for output in outputs)
+        return [*map(Judged, names, (lane.accuracy for lane in self.lanes), predicted)]
 
     def findings(self, required_snr: float | None) -> Iterator[Finding]:
         yield from super().findings(required_snr)
@@ -112,24 +110,24 @@ class SystemStudy(GraphStudy):
     def snr_rows(self) -> Rows:
         if len(self.lanes) == 1:
             return []
-        name, worst = min(self.judged(), key=lambda lane: np.nan_to_num(lane[1].snr_db, nan=np.inf))
-        return [("Lowest SNR", f"{decibels(worst.snr_db)}, in {name}")]
+        worst = min(self.judged, key=lambda one: np.nan_to_num(one.accuracy.snr_db, nan=np.inf))
+        return [("Lowest SNR", f"{decibels(worst.accuracy.snr_db)}, in {worst.name}")]
 
     def fields(self) -> Mapping[str, object]:
         return {**system_figures(self.asked)[1], **super().fields(), "lanes": self._lane_fields()}
 
     def _lane_fields(self) -> list[dict[str, object]]:
-        predicted, outputs = self.block.predict_lanes(self.measured.words), len(self.design.outputs)
+        outputs = len(self.design.outputs)
         return [
             {
                 "name": name,
                 "channel": number // outputs + 1,
                 "output": number % outputs + 1,
                 "snr_db": accuracy.snr_db,
-                "predicted_snr_db": predicted[number].snr_db,
+                "predicted_snr_db": noise.snr_db,
                 "limit_snr_db": accuracy.limit_snr_db,
             }
-            for number, (name, accuracy) in enumerate(self.judged())
+            for number, (name, accuracy, noise) in enumerate(self.judged)
         ]
 
     def details(self) -> Details:
@@ -163,10 +161,9 @@ class SystemStudy(GraphStudy):
         ]
         tables = [Table(("Block", "Name", "Input rate", "Cycles"), blocks)]
         if len(self.lanes) > 1:
-            predicted = self.block.predict_lanes(self.measured.words)
             lanes = [
                 (name, *map(decibels, (measured.snr_db, noise.snr_db, measured.limit_snr_db)))
-                for (name, measured), noise in zip(self.judged(), predicted, strict=True)
+                for name, measured, noise in self.judged
             ]
             tables.append(Table(("Signal", "SNR", "Predicted", "16-bit limit"), lanes))
         text = "Cycles are the mean for one input word."
