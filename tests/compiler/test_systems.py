@@ -33,7 +33,7 @@ def chain(*filters, transform=None, **fields):
 
 
 SYSTEMS = {
-    "high-pass, down": chain(ba(*HIGH_PASS), low_pass(41, down=4)),
+    "high-pass, down": chain(ba(*HIGH_PASS), low_pass(22, down=4)),
     "down, down": chain(low_pass(49, down=10), low_pass(133, down=3)),
     "down, IIR, up": chain(low_pass(21, down=2), sos(LOW), low_pass(21, up=2)),
     "two ratios": chain(low_pass(30, 2, 3), low_pass(45, 5, 7)),

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from codegen.ir.fixed import FixedGraph, FixedNode, Product, Word
-from codegen.ir.graph import INPUT
 from codegen.targets.c25.graphs.lines import Line, line_name
 from codegen.targets.c25.graphs.passes import Part, Pass
 from codegen.targets.c25.memory import Need
@@ -49,6 +48,7 @@ class SumWriter:
         self.ops: list[Op] = []
         self.tables: list[Table] = []
         self.scratch: dict[str, Need] = {}  # what it needs beside the lines
+        self._with_residue = {node.name for node in graph.nodes if node.low == "residue"}
         self._shared = {table.values: table for table in shared}
         self._graph, self._lines, self._prefix = graph, lines, prefix
         self._node: FixedNode | None = None
@@ -157,7 +157,7 @@ class SumWriter:
     def _term(self, word: Word, value: float) -> str:
         """A product as a person would write it, in the node's own scale."""
         assert self._node is not None
-        if word.low and word.node != INPUT and self._graph[word.node].low == "residue":
+        if word.low and word.node in self._with_residue:
             return f"{value:+g} * the error of {_spoken(word._replace(low=False))}"
         return f"{value / 2**self._node.point:+.6g} * {_spoken(word)}"
 
