@@ -25,7 +25,7 @@ _KEY_OPTIONS = {
         "NAME",
         "lowpass, highpass, bandpass, bandstop, notch, resonator, peaking, lowshelf, highshelf, "
         "allpass, moving-average, differentiator, hilbert, multiband, frequency-sampling, prony, "
-        "pade or analog.",
+        "pade, shanks, least-squares-inverse, hold-equaliser or analog.",
     ),
     "method": (
         "NAME",
@@ -40,13 +40,16 @@ _KEY_OPTIONS = {
     "ripple_db": ("DB", "The most ripple in the passband, peak to peak."),
     "attenuation_db": ("DB", "The least attenuation in the stopband."),
     "window": ("NAME", "hamming, hann, blackman, kaiser, rectangular and others."),
-    "transform": ("NAME", "bilinear, impulse-invariance or matched-z."),
-    "frequency": ("HZ", "The centre of a notch, resonator, peak or shelf."),
-    "bandwidth": ("HZ", "The width of a notch, resonator or peak."),
+    "transform": (
+        "NAME",
+        "bilinear, impulse-invariance, step-invariance, matched-z or backward-difference.",
+    ),
+    "frequency": ("HZ", "The centre of a band, notch, resonator, peak or shelf."),
+    "bandwidth": ("HZ", "The width of a band, notch, resonator or peak."),
     "q": ("Q", "The centre frequency divided by the width."),
     "gain_db": ("DB", "The boost or cut of a peak or shelf."),
     "edges": ("HZ,HZ...", "A low and a high edge for each band of a multiband filter."),
-    "gains": ("G,G...", "The linear gain of each band."),
+    "gains": ("G,G...", "The linear gain of each band, or of each edge."),
     "stages": ("auto", "Split a change of rate into the stages that cost least."),
     "weights": ("W,W...", "How much the error in each band counts."),
 }

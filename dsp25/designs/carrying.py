@@ -5,10 +5,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from codegen.analysis.chains import chain_levels
+import numpy as np
+
+from codegen.analysis.chains import chain_levels, tone_levels_db
 from codegen.designs import Band, FilterDesign
 from dsp25.designs import bands
 from dsp25.designs.notices import Notices
+
+_FLAT_DB = 1.0
+_STEPS = 200
 
 
 class Piece(NamedTuple):
@@ -55,7 +60,11 @@ def carried_limits(pieces: Sequence[Piece], notices: Notices) -> tuple[Band, ...
                 f"a stopband of {met[0].max_db:.1f} dB ends at {met[0].high_hz:g} Hz. Above that, "
                 f"aliases or images come through at up to {levels[choice[0]].highest_db:.1f} dB."
             )
-    return tuple(band for band in dict.fromkeys(kept) if not any(_covers(b, band) for b in kept))
+    kept = list(dict.fromkeys(kept))
+    for band in [band for band in kept if band not in pieces[0].stated]:
+        if any(_covers(other, band) for other in kept):
+            kept.remove(band)
+    return tuple(kept)
 
 
 def _covers(wider: Band, band: Band) -> bool:
@@ -76,9 +85,24 @@ def _passbands(pieces: Sequence[Piece]) -> list[Band]:
         overlaps = (_overlap(band, other) for band in shared for other in own)
         shared = [band for band in overlaps if band.low_hz <= band.high_hz]
     for piece in (piece for piece, own in zip(pieces, stated, strict=True) if not own):
-        ranges = [(band, *piece.range_db(band.low_hz, band.high_hz)) for band in shared]
-        shared = [b.shifted(low, high) for b, low, high in ranges if low >= high + bands.MASKED_DB]
+        shared = [moved for band in shared for moved in _passed(piece, band)]
     return shared
+
+
+def _passed(piece: Piece, band: Band) -> list[Band]:
+    """The band moved by a stage. If that cuts deep into it, the widest part that it leaves flat."""
+    low, high = piece.range_db(band.low_hz, band.high_hz)
+    if not math.isfinite(high) or high < bands.MASKED_DB + piece.range_db(0, piece.fs / 2)[1]:
+        return []
+    if low < high + bands.MASKED_DB:
+        hertz = np.linspace(band.low_hz, band.high_hz, _STEPS + 1)
+        is_flat = tone_levels_db(piece.filters, piece.fs, hertz) > high - _FLAT_DB
+        runs = np.split(hertz, np.flatnonzero(np.diff(is_flat)) + 1)[int(not is_flat[0]) :: 2]
+        if len(widest := max(runs, key=len, default=hertz[:0])) < 2:
+            return []
+        band = replace(band, low_hz=float(widest[0]), high_hz=float(widest[-1]))
+        low, high = piece.range_db(band.low_hz, band.high_hz)
+    return [band.shifted(low, high)] * (low >= high + bands.MASKED_DB)
 
 
 def _overlap(first: Band, second: Band) -> Band:

@@ -22,7 +22,7 @@ from codegen.designs import (
 )
 from dsp25.designs import bands, specification
 from dsp25.designs.carrying import Piece, carried_limits, highest_rate
-from dsp25.designs.methods import Designed
+from dsp25.designs.methods import Designed, selective
 from dsp25.designs.notices import Notices
 from dsp25.designs.specification import MOST_RATIO, each, read_limits
 from dsp25.designs.systems import MOST_STAGES
@@ -239,17 +239,22 @@ def _can_split(table: Table) -> bool:
 
 
 def _split(table: Table, rate: Fraction, ratio: Fraction) -> Piece:
-    from dsp25.designs.methods import catalogue, fir, multistage, selective
+    from dsp25.designs.methods import catalogue, fir, multistage
 
     limits = read_limits(table, table.rate)
     if not table.values.keys() & set(_LOW_PASS_KEYS):
-        table.values |= _low_pass_within(limits) or specification.default_low_pass(
-            table, max(ratio.as_integer_ratio())
-        )
+        most = max(ratio.as_integer_ratio())
+        level = -20 * math.log10(abs(table.number("gain", 1.0)) or 1)
+        within = _low_pass_within(bands.shifted(limits, level, level))
+        table.assume(within or specification.default_low_pass(table, most))
+    is_kaiser = catalogue.read_method(table, "equiripple") == "kaiser"
+    if is_kaiser and "ripple_db" not in table:
+        error = 10 ** (-table.number("attenuation_db", above=0) / 20)
+        table.assume({"ripple_db": selective.ripple_of(error)})
     for key in _LOW_PASS_KEYS:
         table.take(key)
     wanted = selective.read_selective(table, "lowpass")
-    is_kaiser = catalogue.read_method(table, "equiripple") == "kaiser"
+    fir.note_ripple_convention(table, wanted)
     filters = multistage.split(wanted, rate, ratio, most_ratio=MOST_RATIO, kaiser=is_kaiser)
     table.notices.notes.append(
         f"the stages that cost least: {', then '.join(map(multistage.described, filters))}."
@@ -278,8 +283,7 @@ def _low_pass_within(limits: Sequence[Band]) -> dict[str, object]:
     depth = max(-(band.max_db or 0) for band in stopped)
     if not (0 < 2 * room < depth and 0 < edges[0] < edges[1]):
         return {}
-    error = 1 - 10 ** (-room / 20)
-    ripple = 20 * math.log10((1 + error) / (1 - error))
+    ripple = selective.ripple_of(1 - 10 ** (-room / 20))
     return dict(zip(_LOW_PASS_KEYS, (*edges, ripple, depth), strict=True))
 
 

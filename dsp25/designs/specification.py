@@ -32,14 +32,17 @@ METHOD_KEYS = frozenset(
 )
 WRITTEN_KEYS = frozenset({"equations", "reflection", "ladder"})
 _STAGE_KEYS = (
-    COEFFICIENT_KEYS | METHOD_KEYS | WRITTEN_KEYS | {"chain", "bank", "gain", "name", "description"}
+    COEFFICIENT_KEYS
+    | METHOD_KEYS
+    | WRITTEN_KEYS
+    | {"chain", "bank", "gain", "name", "description", "delay"}
 )
 _FILTER_KEYS = _STAGE_KEYS | {"fs", "up", "down", "limit"}
 # The one list of a design's keys, in TOML and in JSON.
 KEYS = _FILTER_KEYS | {"stages", "output", "channels"}
 # Keys that say more than a list of coefficients can, so they mark a file as one of our designs.
 STRUCTURE_KEYS = (
-    KEYS - COEFFICIENT_KEYS - METHOD_KEYS - {"fs", "gain", "name", "description", "stages"}
+    KEYS - COEFFICIENT_KEYS - METHOD_KEYS - {"fs", "gain", "name", "description", "stages", "delay"}
 )
 _LIMIT_KEYS = ("name", "band", "min_db", "max_db")
 
@@ -56,8 +59,8 @@ def design_from_table(
     up, down = (table.whole(key, 1, most=MOST_RATIO) for key in ("up", "down"))
     table.known_rate = None if fs is None else fs * up
     if up * down > 1 and not table.values.keys() & (_STAGE_KEYS - {"name", "description", "gain"}):
-        table.values |= {"type": "lowpass", "method": "kaiser"}
-        table.values |= default_low_pass(table, max(up, down))
+        table.assume({"type": "lowpass", "method": "kaiser"})
+        table.assume(default_low_pass(table, max(up, down)))
     limits = read_limits(table, table.known_rate)
     name = one_line(table.text("name", name))
 

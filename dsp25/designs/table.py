@@ -55,6 +55,7 @@ class Table:
         self.values = folded_keys(mapping)
         self.known_rate = rate
         self.notices = Notices()
+        self.assumed: set[str] = set()  # keys that the user did not write
         self._read: set[str] = set()
 
     def __contains__(self, key: str) -> bool:
@@ -67,6 +68,10 @@ class Table:
                 "frequencies need a sample rate. Give --fs, or in a file the key 'fs'."
             )
         return self.known_rate
+
+    def assume(self, values: Mapping[str, object]) -> None:
+        self.values |= values
+        self.assumed |= values.keys()
 
     def refuse_unknown(self, known: Collection[str]) -> None:
         for key in self.values:

@@ -158,7 +158,7 @@ def test_halving_the_rate_uses_a_half_band_filter():
     loaded = make_design({"fs": 16000, "down": 2, "stages": "auto", **keys})
     taps = loaded.design.outputs[0].filters[0].system.b
     assert sorted(set(taps[1::2])) == [0, 0.5]
-    assert "half-band" in loaded.notes[0]
+    assert "half-band" in loaded.notes[-1]
 
 
 @pytest.mark.parametrize(

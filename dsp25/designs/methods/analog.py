@@ -11,18 +11,34 @@ from dsp25.designs.systems import from_zpk, in_series, paired, scaled
 from dsp25.designs.table import Table
 from simulator.errors import Dsp25Error
 
-TRANSFORMS = ("bilinear", "impulse-invariance", "matched-z")
-
+_TRANSFORMS = (
+    "bilinear",
+    "impulse-invariance",
+    "step-invariance",
+    "matched-z",
+    "backward-difference",
+)
+_ALIASES = {
+    "tustin": "bilinear",
+    **dict.fromkeys(("impulse", "impulseinvariant"), "impulse-invariance"),
+    **dict.fromkeys(("step", "stepinvariant", "zoh"), "step-invariance"),
+    **dict.fromkeys(("backward", "backwarddiff", "backwardeuler"), "backward-difference"),
+}
 _MOST_ORDER = 64
 _CHECKED_SAMPLES = 1000
 
 
+def read_transform(table: Table) -> str:
+    return table.choice("transform", _TRANSFORMS, "bilinear", _ALIASES)
+
+
 def design_analog(table: Table) -> Designed:
-    transform = table.choice("transform", TRANSFORMS, "bilinear", {"impulse": "impulse-invariance"})
+    transform = read_transform(table)
     zeros, poles, gain = _read_roots(table)
-    if len(zeros) > len(poles):
+    if len(zeros) > len(poles) and transform != "backward-difference":
         raise Dsp25Error(
-            "H(s) has more zeros than poles, so its gain has no bound. Add a pole above the band."
+            "H(s) has more zeros than poles, so its gain has no bound. Add a pole above the band, "
+            'or use transform = "backward-difference".'
         )
     if len(poles) and poles.real.max() >= 0:
         raise Dsp25Error(
@@ -33,7 +49,8 @@ def design_analog(table: Table) -> Designed:
     if transform == "bilinear" and "prewarp" in table:
         half_angle = math.pi * table.hertz("prewarp")[0] / rate
         rate *= half_angle / math.tan(half_angle)
-    gain *= math.prod([1 / rate] * (len(poles) - len(zeros)))
+    excess = len(poles) - len(zeros)
+    gain *= math.prod([1 / rate] * excess + [rate] * -excess)
     return Designed(digitise(zeros / rate, poles / rate, gain, transform))
 
 
@@ -43,7 +60,10 @@ def digitise(zeros: Complexes, poles: Complexes, gain: float, transform: str) ->
         return from_zpk(*signal.bilinear_zpk(zeros, poles, gain, fs=1))
     if transform == "matched-z":
         return _matched_z(zeros, poles, gain)
-    return _impulse_invariant(zeros, poles, gain)
+    if transform == "backward-difference":  # s = 1 - 1/z
+        scale = gain * np.prod(1 - zeros) / np.prod(1 - poles)
+        return from_zpk(1 / (1 - zeros), 1 / (1 - poles), scale.real)
+    return _invariant(zeros, poles, gain, of_step=transform == "step-invariance")
 
 
 def _read_roots(table: Table) -> tuple[Complexes, Complexes, float]:
@@ -78,25 +98,28 @@ def _matched_z(zeros: Complexes, poles: Complexes, gain: float) -> System:
     return scaled(system, math.copysign(abs(analog[at] / system.response(radians)[at]), gain))
 
 
-def _impulse_invariant(zeros: Complexes, poles: Complexes, gain: float) -> System:
-    """h[n] = T h(nT).
+def _invariant(zeros: Complexes, poles: Complexes, gain: float, *, of_step: bool) -> System:
+    """h[n] = T h(nT); or the samples of the step response are those of the analog filter's.
 
     `signal.cont2discrete` subtracts two nearly equal polynomials, which leaves nothing of a narrow
     filter's numerator. Here it comes from the first samples of the impulse response.
     """
-    if len(zeros) >= len(poles):
+    sampled = np.append(poles, [0] * of_step)  # a step response is the impulse response of H(s)/s
+    if len(zeros) >= len(sampled):
         raise Dsp25Error(
             "impulse invariance needs a response that dies away at high frequencies, and this "
             'one would alias. Use transform = "bilinear".'
         )
-    order = len(poles)
-    step = linalg.expm(linalg.companion(np.poly(poles).real))
+    order = len(sampled)
+    step = linalg.expm(linalg.companion(np.poly(sampled).real))
     output = np.concatenate([np.zeros(order - len(zeros) - 1), np.atleast_1d(np.poly(zeros)).real])
     state = np.eye(order)[0]
     response = np.empty(_CHECKED_SAMPLES)
     for n in range(_CHECKED_SAMPLES):
         response[n] = output @ state
         state = step @ state
+    if of_step:
+        response = np.diff(response, prepend=0)
     b = np.convolve(np.poly(np.exp(poles)).real, response[:order])[:order]
     delay = int(order - len(zeros) > 1)  # h(0) is then zero
     system = from_zpk(np.roots(b[delay:]), np.exp(poles), gain * b[delay])
@@ -105,8 +128,8 @@ def _impulse_invariant(zeros: Complexes, poles: Complexes, gain: float) -> Syste
     error = system.filter(signal.unit_impulse(_CHECKED_SAMPLES)) - gain * response
     if not np.abs(error).max() <= 1e-5 * np.abs(gain * response).max():
         raise Dsp25Error(
-            "impulse invariance loses its accuracy at this order and bandwidth. Lower the order, "
-            'or use transform = "bilinear".'
+            f"{'step' if of_step else 'impulse'} invariance loses its accuracy at this order and "
+            'bandwidth. Lower the order, or use transform = "bilinear".'
         )
     return system
 

@@ -1,6 +1,7 @@
 """Low-pass, high-pass, band-pass and band-stop FIR filters with linear phase."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -10,15 +11,21 @@ import numpy as np
 from scipy import signal
 
 from codegen.designs import Band, Floats, Rational
-from dsp25.designs.bands import meets
+from dsp25.designs.bands import TOLERANCE_DB, excess_db, meets, shifted
 from dsp25.designs.methods import Designed, equiripple
-from dsp25.designs.methods.selective import Selective, deviation
+from dsp25.designs.methods.selective import Selective, deviation, ripple_of
 from dsp25.designs.notices import named
 from dsp25.designs.systems import MOST_COEFFICIENTS, from_ba
 from dsp25.designs.table import BadKeyError, Table
 from simulator.errors import Dsp25Error
 
 METHODS = ("window", "kaiser", "equiripple", "least-squares", "frequency-sampling")
+METHOD_ALIASES = {
+    "remez": "equiripple",
+    "parksmcclellan": "equiripple",
+    "firls": "least-squares",
+    "firwin": "window",
+}
 MOST_OPTIMISED_TAPS = 4096
 
 _WINDOWS = {
@@ -34,8 +41,17 @@ _WINDOWS = {
     "kaiser": "kaiser",
 }
 _WINDOW_ALIASES = {"hanning": "hann", "boxcar": "rectangular", "none": "rectangular"}
+# Where books and tools mean different things by a name.
+_WINDOW_CONVENTIONS = {
+    "bartlett": "the bartlett window is the triangle whose end points are zero; "
+    '"triangular" has none that are.',
+    "triangular": "the triangular window has no zero end points, as in SciPy and MATLAB. Many "
+    'books mean the one that has: that is "bartlett".',
+    "hann": "the hann window has end points of zero, unlike MATLAB's hanning().",
+}
 _LONGEST_SEARCH = {"equiripple": 2048, "least-squares": 1024}
 _LONGEST_WINDOW_SEARCH = 8192
+_MOST_SCANNED = 1500  # lengths
 _MOST_REFUSALS = 8  # a longer filter has a finer grid, so one refusal is not final
 
 _Designer = Callable[[int], Floats]
@@ -59,12 +75,29 @@ def design_fir(table: Table, wanted: Selective, method: str) -> Designed:
     if "taps" in table or "order" in table:
         taps = _designer(table, wanted, method)(read_length(table, method, odd_only=odd_only))
     else:
-        wanted.limits("taps")
-        taps = shortest(table, wanted, method, 2 if odd_only else 1)
-        table.notices.notes.append(f"the shortest {method} design found has {len(taps)} taps.")
+        aim = wanted
+        if method in ("window", "kaiser") and wanted.attenuation_db and not wanted.ripple_db:
+            # A window leaves the same error in every band.
+            aim = replace(wanted, ripple_db=ripple_of(10 ** (-wanted.attenuation_db / 20)))
+        aim.limits("taps")
+        taps = shortest(table, aim, method, 2 if odd_only else 1)
+        excess = max(excess_db(from_ba(taps), aim.rate, band) for band in limits_of(aim))
+        near = f" It is {excess:.1g} dB past a limit; up to {TOLERANCE_DB:g} dB counts as met."
+        table.notices.notes.append(
+            f"the shortest {method} design found has {len(taps)} taps." + near * (excess > 0)
+        )
     if method in ("equiripple", "least-squares"):
         equiripple.warn_of_transition_peak(taps, _edges(wanted), wanted.rate, table.notices)
+    note_ripple_convention(table, wanted)
     return Designed(from_ba(taps), limits_of(wanted))
+
+
+def note_ripple_convention(table: Table, wanted: Selective) -> None:
+    if wanted.ripple_db and "ripple_db" not in table.assumed:
+        table.notices.notes.append(
+            f"the ripple is taken peak to peak: {wanted.ripple_db / 2:.3g} dB each way. "
+            "If a book's figure is for one side, double it."
+        )
 
 
 def read_length(table: Table, method: str = "window", *, odd_only: bool = False) -> int:
@@ -87,6 +120,8 @@ def read_length(table: Table, method: str = "window", *, odd_only: bool = False)
 def read_window(table: Table, default: str, attenuation_db: float | None = None) -> Any:
     """The window, as SciPy names it."""
     name = table.choice("window", _WINDOWS, default, _WINDOW_ALIASES)
+    if name in _WINDOW_CONVENTIONS:
+        table.notices.notes.append(_WINDOW_CONVENTIONS[name])
     if name != "kaiser":
         return _WINDOWS[name]
     if "beta" in table or attenuation_db is None:
@@ -211,6 +246,18 @@ def _search(
         if len(refusals) > _MOST_REFUSALS:
             raise refusals[0]
         failed, index = index, math.ceil(index * 1.15) + 1
+    if method == "window":
+        # A fixed window's ripple does not shrink with length: it only moves past the bands' edges.
+        # So a length can be far shorter than the next that passes, and miss by a mere tolerance.
+        slack = min(TOLERANCE_DB, ripple / 20)
+        eased = shifted(bands, -slack, slack)
+        start = bisect_left(lengths, 0.8 * estimate)
+        for place in range(start, min(index, len(lengths), start + _MOST_SCANNED)):
+            taps, limits = design(lengths[place]), eased if place < 0.8 * index else bands
+            if _holds_near_edges(taps, wanted, limits) and meets(
+                from_ba(taps), wanted.rate, limits
+            ):
+                return taps
     if index >= len(lengths):
         return None
     while index - failed > 1:
@@ -222,3 +269,17 @@ def _search(
         index = index if attempt(lengths[lower]) is None else lower
         lower -= 1
     return attempt(lengths[index])
+
+
+def _holds_near_edges(taps: Floats, wanted: Selective, bands: tuple[Band, ...]) -> bool:
+    """A quick test that most lengths fail, as the first ripples are the largest."""
+    steps = np.arange(4) * wanted.rate / len(taps) / 4
+    for band in bands:
+        hertz = np.clip([*band.low_hz + steps, *band.high_hz - steps], band.low_hz, band.high_hz)
+        phases = np.outer(
+            2 * np.pi * hertz / wanted.rate, np.arange(len(taps)) - (len(taps) - 1) / 2
+        )
+        gains = 20 * np.log10(np.abs(np.cos(phases) @ taps) + 1e-20)
+        if band.excess_db(gains.min(), gains.max()) > 0:
+            return False
+    return True

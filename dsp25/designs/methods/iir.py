@@ -9,7 +9,7 @@ import numpy as np
 from scipy import signal
 
 from dsp25.designs.methods import Designed
-from dsp25.designs.methods.analog import TRANSFORMS, digitise
+from dsp25.designs.methods.analog import digitise, read_transform
 from dsp25.designs.methods.selective import Selective
 from dsp25.designs.notices import named
 from dsp25.designs.table import BadKeyError, Table
@@ -28,7 +28,7 @@ FAMILIES: dict[str, tuple[Any, Callable[..., tuple[int, Any]] | None]] = {
 
 
 def design_iir(table: Table, wanted: Selective, family: str) -> Designed:
-    transform = table.choice("transform", TRANSFORMS, "bilinear", {"impulse": "impulse-invariance"})
+    transform = read_transform(table)
 
     def radians(hertz: list[float]) -> Any:
         """Analog frequencies in radians per sample, prewarped for the bilinear transform."""

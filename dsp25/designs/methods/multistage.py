@@ -20,7 +20,7 @@ from scipy import signal
 from codegen.designs import FilterDesign, Floats, Rational
 from dsp25.designs import bands
 from dsp25.designs.methods import equiripple, fir
-from dsp25.designs.methods.selective import Selective, deviation
+from dsp25.designs.methods.selective import Selective, deviation, ripple_of
 from dsp25.designs.systems import from_ba
 from dsp25.designs.table import Table
 from simulator.errors import Dsp25Error
@@ -158,12 +158,11 @@ class _Planner:
         """What one of `count` stages must meet for them all to meet the limits."""
         ripple, attenuation = self.wanted.limits("taps")
         peak = 1 + deviation(ripple)
-        error = peak ** (1 / count) - 1
         return replace(
             self.wanted,
             rate=stage.high_rate,
             stopband=[stage.stopband],
-            ripple_db=20 * math.log10((1 + error) / (1 - error)),
+            ripple_db=ripple_of(peak ** (1 / count) - 1),
             attenuation_db=attenuation + 20 * math.log10(peak) * (count - 1) / count,
         )
 

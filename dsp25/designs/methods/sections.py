@@ -8,12 +8,14 @@ import numpy as np
 from codegen.designs import Rational
 from dsp25.designs.methods import Designed
 from dsp25.designs.methods.selective import Selective
-from dsp25.designs.notices import named
+from dsp25.designs.notices import Notices, named
 from dsp25.designs.systems import from_ba
 from dsp25.designs.table import BadKeyError, Table
 from simulator.errors import Dsp25Error
 
 BUTTERWORTH_Q = math.sqrt(0.5)
+
+_WORST_PLACEMENT = 0.1  # of the cutoff
 
 
 def biquad(kind: str, angle: float, q: float, gain_db: float = 0.0) -> Rational:
@@ -62,7 +64,7 @@ def design_equaliser(table: Table, kind: str) -> Designed:
     frequency = table.hertz("frequency")[0]
     gain_db = 0.0 if kind == "allpass" else table.number("gain_db", above=-100, most=100)
     if kind == "peaking":
-        q = frequency / _bandwidth(table, frequency)
+        q = frequency / read_bandwidth(table, frequency)
     else:
         q = table.number("q", BUTTERWORTH_Q, above=1e-6)
     return Designed(biquad(kind, 2 * math.pi * frequency / table.rate, q, gain_db))
@@ -71,7 +73,7 @@ def design_equaliser(table: Table, kind: str) -> Designed:
 def design_narrow_band(table: Table, kind: str) -> Designed:
     """A notch with unit gain at 0 Hz, or a resonator with unit gain at its centre."""
     frequency = table.hertz("frequency")[0]
-    bandwidth = _bandwidth(table, frequency)
+    bandwidth = read_bandwidth(table, frequency)
     default = "pole-zero" if kind == "notch" else "bilinear"
     method = table.choice("method", ("pole-zero", "bilinear"), default)
     angle, width = 2 * math.pi * frequency / table.rate, math.pi * bandwidth / table.rate
@@ -104,18 +106,32 @@ def design_one_section(table: Table, wanted: Selective, method: str) -> Designed
     if method == "biquad":
         q = table.number("q", BUTTERWORTH_Q, above=1e-6)
         return Designed(biquad(wanted.kind, angle, q), bands)
-    pole = 1 - angle if angle < math.pi / 2 else math.pi - 1 - angle
+    pole = _placed_pole(angle, wanted.rate, table.notices)
     sign = 1 if wanted.passes_dc else -1
     gain = (1 - sign * pole) / 2
-    actual = wanted.rate / math.pi * math.atan((1 - pole) / (1 + pole))
-    table.notices.notes.append(
-        f"the placement rule is approximate: the gain is 3 dB down at {actual:.4g} Hz. "
-        "A butterworth filter of order 1 is exact."
-    )
     return Designed(from_ba([gain, sign * gain], [1, -pole]), bands)
 
 
-def _bandwidth(table: Table, frequency: float) -> float:
+def _placed_pole(angle: float, rate: float, notices: Notices) -> float:
+    """By the textbooks' rule, which holds only near 0 Hz and half the rate."""
+    pole = 1 - angle if angle < math.pi / 2 else math.pi - 1 - angle
+    actual = 2 * math.atan((1 - pole) / (1 + pole))
+    hertz = actual * rate / (2 * math.pi)
+    if abs(actual - angle) <= _WORST_PLACEMENT * angle:
+        notices.notes.append(
+            f"the placement rule is approximate: the gain is 3 dB down at {hertz:.4g} Hz. "
+            "A butterworth filter of order 1 is exact."
+        )
+        return pole
+    exact = math.tan(math.pi / 4 - angle / 2)
+    notices.warnings.append(
+        f"the placement rule fails at this cutoff: its pole, {pole:.4g}, would be 3 dB down at "
+        f"{hertz:.4g} Hz. The pole is put at {round(exact, 12):.4g} instead, which is exact."
+    )
+    return exact
+
+
+def read_bandwidth(table: Table, frequency: float) -> float:
     if ("q" in table) == ("bandwidth" in table):
         raise Dsp25Error(f"give either {named('bandwidth')} in hertz or {named('q')}.")
     if "q" in table:

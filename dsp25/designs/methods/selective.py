@@ -114,3 +114,8 @@ def read_selective(table: Table, kind: Kind) -> Selective:
 def deviation(ripple_db: float) -> float:
     """d, such that a gain between 1 - d and 1 + d has this peak-to-peak ripple."""
     return math.tanh(ripple_db * math.log(10) / 40)
+
+
+def ripple_of(error: float) -> float:
+    """The inverse of `deviation`."""
+    return 20 * math.log10((1 + error) / (1 - error))

@@ -1,10 +1,12 @@
-"""FIR filters of other shapes: many bands, sampled gains, differentiators, Hilbert, averages."""
+"""FIR filters of other shapes: many bands, sampled gains, differentiators, Hilbert and more."""
+
+from itertools import pairwise
 
 import numpy as np
 from scipy import signal
 
 from codegen.designs import Floats
-from dsp25.designs.methods import Designed, equiripple, fir
+from dsp25.designs.methods import Designed, equiripple, exchange, fir
 from dsp25.designs.notices import named
 from dsp25.designs.systems import from_ba
 from dsp25.designs.table import Table
@@ -16,26 +18,83 @@ def design_moving_average(table: Table) -> Designed:
 
 
 def design_multiband(table: Table) -> Designed:
-    method = table.choice(
-        "method", ("equiripple", "least-squares"), "equiripple", {"remez": "equiripple"}
-    )
+    """With a gain for each edge, the gain slopes in a straight line across each band."""
+    default = "window" if "window" in table else "equiripple"
+    methods = ("equiripple", "least-squares", "window")
+    method = table.choice("method", methods, default, fir.METHOD_ALIASES)
     edges = table.hertz("edges", None, ends=True)
-    if len(edges) % 2 or len(set(edges)) < len(edges) or len(edges) > 128:
+    apart = edges if method != "window" else sorted(set(edges))  # its bands may touch
+    widths = np.diff(edges)[::2]
+    if len(edges) % 2 or len(set(apart)) < len(apart) or len(edges) > 128 or not widths.all():
         raise table.wrong("edges", "a low and a high edge for each band, up to 64, all different")
-    count = len(edges) // 2
+    count, rate = len(edges) // 2, table.rate
     gains = table.numbers("gains")
-    if len(gains) != count and (len(gains) != len(edges) or method == "equiripple"):
-        raise table.wrong("gains", f"{count} numbers, one for each band")
-    odd_only = method == "least-squares" or (edges[-1] == table.rate / 2 and gains[-1] != 0)
+    if len(gains) not in (count, len(edges)):
+        raise table.wrong("gains", f"{count} numbers, one for each band; or one for each edge")
+    at_edges = np.repeat(gains, len(edges) // len(gains))
+    reaches_top = edges[-1] == rate / 2 or method == "window"
+    odd_only = method == "least-squares" or (reaches_top and gains[-1] != 0)
     length = fir.read_length(table, method, odd_only=odd_only)
+    if method == "window":
+        return Designed(from_ba(_windowed(table, _ideal_bands(length, edges, at_edges, rate))))
     weights = fir.read_weights(table, count)
-    if method == "equiripple":
+    if method == "least-squares":
+        taps = signal.firls(length, edges, at_edges, weight=weights, fs=rate)
+    elif len(gains) == count:
         density = table.whole("grid_density", equiripple.GRID_DENSITY, least=4, most=1024)
-        taps = equiripple.equiripple(length, edges, gains, weights, table.rate, density=density)
+        taps = equiripple.equiripple(length, edges, gains, weights, rate, density=density)
     else:
-        desired = np.repeat(gains, len(edges) // len(gains))
-        taps = signal.firls(length, edges, desired, weight=weights, fs=table.rate)
-    equiripple.warn_of_transition_peak(taps, edges, table.rate, table.notices)
+        taps = exchange.minimax(
+            length,
+            edges,
+            lambda hertz: np.interp(hertz, edges, at_edges),
+            lambda hertz: np.interp(hertz, edges, np.repeat(weights, 2)),
+            rate,
+        )
+    equiripple.warn_of_transition_peak(taps, edges, rate, table.notices)
+    return Designed(from_ba(taps))
+
+
+def _ideal_bands(length: int, edges: list[float], gains: Floats, rate: float) -> Floats:
+    """The inverse transform of the bands, each with its edges' gains held to the gap's middle."""
+    gaps = [(x + y) / 2 for x, y in zip(edges[1::2], edges[2::2], strict=False)]
+    bounds = [0.0, *gaps, rate / 2]
+    n, ideal = _from_centre(length), np.zeros(length)
+    for band, (start, end) in enumerate(pairwise(bounds)):
+        own = slice(2 * band, 2 * band + 2)
+        points = np.array([start, *edges[own], end]) / rate
+        lines = zip(pairwise(points), pairwise(np.repeat(gains[own], 2)), strict=True)
+        for (low, high), (first, last) in lines:
+            ideal += 2 * (last * high * np.sinc(2 * high * n) - first * low * np.sinc(2 * low * n))
+            slope = np.sinc((high + low) * n) * np.sinc((high - low) * n)
+            ideal -= (last - first) * (high + low) * slope
+    return ideal
+
+
+def design_hold_equaliser(table: Table) -> Designed:
+    """Undoes the droop, sin(x)/x, of a converter that holds each sample until the next."""
+    rate = table.known_rate or 1.0
+    top = table.hertz("passband")[0] if "passband" in table else 0.4 * rate
+    edges = [0.0, top]
+    if "stopband" in table:
+        edges += [table.hertz("stopband")[0], rate / 2]
+        if edges[2] <= top:
+            raise table.wrong("stopband", "above 'passband'")
+    weights = fir.read_weights(table, len(edges) // 2)
+    taps = exchange.minimax(
+        fir.read_length(table, "equiripple"),
+        edges,
+        lambda hertz: (hertz <= top) / np.sinc(hertz / rate),
+        lambda hertz: np.where(hertz <= top, weights[0], weights[-1]) * np.sinc(hertz / rate),
+        rate,
+    )
+    hertz = np.linspace(0, top, 1024)
+    held = np.abs(from_ba(taps).response(2 * np.pi * hertz / rate)) * np.sinc(hertz / rate)
+    table.notices.notes.append(
+        f"up to {top / rate:.3g} of the sample rate, the hold alone droops by "
+        f"{-20 * np.log10(np.sinc(top / rate)):.2f} dB; with this filter it is flat within "
+        f"{np.abs(20 * np.log10(held)).max():.2g} dB."
+    )
     return Designed(from_ba(taps))
 
 
@@ -95,7 +154,7 @@ def design_hilbert(table: Table) -> Designed:
 
 def _method_and_length(table: Table) -> tuple[str, int]:
     default = "equiripple" if "passband" in table else "window"
-    method = table.choice("method", ("window", "equiripple"), default, {"remez": "equiripple"})
+    method = table.choice("method", ("window", "equiripple"), default, fir.METHOD_ALIASES)
     return method, fir.read_length(table, method)
 
 
