@@ -16,11 +16,11 @@ from simulator.interrupts import INTERRUPTS
 from simulator.memory import (
     EXTERNAL,
     HOLDS_CODE,
+    NO_MEMORY,
     ON_CHIP,
     PROGRAM,
     REGISTER,
     REGISTERS,
-    RESERVED,
     blank_memory,
     memory_maps,
 )
@@ -254,7 +254,7 @@ class Interpreter(Chip):
         elif kind == REGISTER:
             word = peripherals.read_register(self, address)
         else:
-            self._warn_of_no_memory(kind)
+            self.warn_if(1, NO_MEMORY[kind])
             word = 0
         if self.accesses is not None:
             self.accesses.append(Access("data", address, word, None))
@@ -272,7 +272,7 @@ class Interpreter(Chip):
         elif kind == REGISTER:
             peripherals.write_register(self, address, word)
         else:
-            self._warn_of_no_memory(kind)
+            self.warn_if(1, NO_MEMORY[kind])
 
     def store_data(self, address: int, word: int) -> None:
         replaced, self.memory[address] = self.memory[address], word
@@ -354,13 +354,3 @@ class Interpreter(Chip):
     def wait_for_interrupt(self) -> None:
         events.begin_waiting(self)
         self._other_place = self.maps[self.cnf].program_place(0)
-
-    def _warn_of_no_memory(self, kind: int) -> None:
-        self.warn_if(
-            1,
-            "this reads or writes reserved data memory (0006h-005Fh, 0080h-01FFh), which holds "
-            "nothing. Use 0060h-007Fh or from 0200h on, and check DP."
-            if kind == RESERVED
-            else "this reads or writes on-chip RAM that is mapped as program memory, so it is not "
-            "there as data. Map it back first.",
-        )

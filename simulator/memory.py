@@ -27,6 +27,13 @@ REGISTERS = {"DRR": 0, "DXR": 1, "TIM": 2, "PRD": 3, "IMR": 4, "GREG": 5}
 
 # What a data address is. The first two are also its `Place`.
 ON_CHIP, EXTERNAL, REGISTER, RESERVED, MAPPED_AS_PROGRAM = range(5)
+# What is said of an access to each kind that holds nothing. A read of one gives 0.
+NO_MEMORY = {
+    RESERVED: "this reads or writes reserved data memory (0006h-005Fh, 0080h-01FFh), which holds "
+    "nothing. Use 0060h-007Fh or from 0200h on, and check DP.",
+    MAPPED_AS_PROGRAM: "this reads or writes on-chip RAM that is mapped as program memory, so it "
+    "is not there as data. Map it back first.",
+}
 
 
 def blank_memory() -> "array[int]":

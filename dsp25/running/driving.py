@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from dsp25.places import Places
+from dsp25.running.sample_ports import ports_named
 from simulator.errors import Dsp25Error
 from simulator.interrupts import INTERRUPTS
 from simulator.machine import DEFAULT_CYCLE_LIMIT, Machine, Step, Stop
@@ -35,8 +36,15 @@ def runaway_message(machine: Machine, max_cycles: int | None, spell: Spelling = 
         if max_cycles is None
         else f"the cycle limit of {max_cycles:,}, before the program ended"
     )
+    place, ports = Places(machine.image).line(machine["PC"]), machine.ports
+    read = ports_named(machine, "IN") if ports.has_samples and not machine.samples_in else set()
+    if read and read.isdisjoint(ports.inputs):
+        return (
+            f"{place}: stopped at {cause}. The program reads port {min(read)}, and the input is on "
+            f"port {ports.sample_input}. Tie it to port {min(read)}, or name a board that does."
+        )
     return (
-        f"{Places(machine.image).line(machine['PC'])}: stopped at {cause}. Look for an endless "
+        f"{place}: stopped at {cause}. Look for an endless "
         f"loop, or allow more with {spell('--max-cycles')}. To keep what an endless program "
         f"writes in a set time, give {spell('--cycles')} instead."
     )
@@ -44,9 +52,13 @@ def runaway_message(machine: Machine, max_cycles: int | None, spell: Spelling = 
 
 def stop_notices(machine: Machine, stop: Stop, spell: Spelling = str) -> list[str]:
     """Explain a run that ended well but read nothing, for want of an option."""
-    if machine.samples_in or machine.clocked_by or stop == "cycle_limit":
+    if machine.samples_in or stop == "cycle_limit":
         return []
     port = machine.ports.sample_input
+    place = "in DRR" if machine.clocked_by == "serial" else f"on port {port}"
+    unread = [f"the program ended without reading its input, which is {place}."]
+    if machine.clocked_by:
+        return unread if machine.ports.has_samples else []
     if stop == "end_of_input":
         starved = f"the program reads port {port}, which has no input. Give {spell('--input')}."
         return [] if machine.ports.inputs or machine.board.console else [starved]
@@ -56,8 +68,7 @@ def stop_notices(machine: Machine, stop: Stop, spell: Spelling = str) -> list[st
                 f"the program waits for {name}, which nothing requests. "
                 f"To bring it input on a clock, set {spell('--real-time')} to {via}."
             ]
-    unread = f"the program ended without reading its input, which is on port {port}."
-    return [unread] if machine.ports.has_samples else []
+    return unread if machine.ports.has_samples else []
 
 
 def one_limit(max_cycles: int | None, cycles: int | None) -> int | None:

@@ -98,7 +98,11 @@ class Wiring:
     @property
     def clock_hz(self) -> float | None:
         """Words a second, in a real-time run."""
-        return (self._clock_hz or self._machine.codec_rate_hz) if self._via else None
+        return (
+            (self._clock_hz or self._machine.codec_rate_hz)
+            if self._machine.sample_periods and self._via
+            else None
+        )
 
     @property
     def warnings(self) -> list[str]:

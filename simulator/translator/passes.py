@@ -62,7 +62,8 @@ def _pass(m: SymbolicCore, op: Decoded, costs: Costs, *, is_first: bool) -> Numb
 def _repeat(m: SymbolicCore, op: Decoded, costs: Costs, left: Number, helpers: set[str]) -> None:
     """Do the `left` passes that follow the first."""
     written = m.registers.written
-    if "cnf" in written or any(isinstance(m.registers.get(n), Value) for n in written & {*MODES}):
+    modes = {name: m.registers.get(name) for name in written & {*MODES}}
+    if "cnf" in written or any(isinstance(mode, Value) for mode in modes.values()):
         raise Untranslatable
     done: Number = 0
     if op.instruction.cycle_class == CycleClass.MAC:
@@ -73,6 +74,8 @@ def _repeat(m: SymbolicCore, op: Decoded, costs: Costs, left: Number, helpers: s
     def one_more() -> None:
         m.rptc, m.pass_number = m.rptc - 1 & 0xFF, m.pass_number + 1
         _pass(m, op, costs, is_first=False)
+        if any(bounds(m.registers.get(name)) != bounds(mode) for name, mode in modes.items()):
+            raise Untranslatable  # each pass would need its own code
 
     if not isinstance(m.rptc, Value) and m.rptc <= _UNROLLED_PASSES:
         for _ in range(m.rptc):

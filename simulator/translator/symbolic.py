@@ -18,6 +18,7 @@ from simulator.memory import (
     EXTERNAL,
     HOLDS_CODE,
     MEMORY_WORDS,
+    NO_MEMORY,
     ON_CHIP,
     PROGRAM,
     REGISTER,
@@ -105,6 +106,7 @@ class SymbolicCore:
         self.defers = False
         self.trusts_warnings = False  # a check was left out because its warning has been given
         self.checked_kinds: dict[tuple[str, int], Value] = {}
+        self._is_there: Number = 1  # whether the last data access found memory
         self._reaches: dict[tuple[str, str], _Reach] = {}
 
     def __getattr__(self, name: str) -> Number:
@@ -180,10 +182,18 @@ class SymbolicCore:
 
     def _place_of_plain(self, address: Number) -> Number:
         """Return the place of a data address, leaving any that is not plain memory."""
-        key = ref(address), self.cnf
+        key, self._is_there = (ref(address), self.cnf), 1
         if key in self.checked_kinds:
             return self.checked_kinds[key]
         kind = self.kind_of(address)
+        for empty, warning in NO_MEMORY.items():
+            if (self.here, warning) in self.machine.warned:  # then it need not be said again
+                self.trusts_warnings = True
+                self._is_there &= kind != empty
+        if bounds(self._is_there) != (1, 1):
+            kind = self.select(self._is_there, kind, ON_CHIP)
+            self.registers.interpret_if(kind > EXTERNAL)
+            return kind & 1
         self.registers.interpret_if(kind > EXTERNAL)
         if isinstance(kind, Value):
             kind = self.checked_kinds[key] = Value(self.code, kind.name, ON_CHIP, EXTERNAL)
@@ -209,7 +219,7 @@ class SymbolicCore:
             self.registers.has_effects |= address == REGISTERS["TIM"]  # no two laps are alike
             return peripherals.read_register(self.chip, address)
         self.data_place = self._place_of_plain(address)
-        return self._load(address)
+        return self.select(self._is_there, self._load(address), 0)
 
     def write(self, address: Number, word: Number) -> None:
         if self._is_register(address):
@@ -220,7 +230,7 @@ class SymbolicCore:
         if bounds(is_shared) != (0, 0):
             self.registers.interpret_if(self.flag_at(TRANSLATED, address) & is_shared)
             self._store(self.select(is_shared, address + HOLDS_CODE, DISCARD), 1)
-        self._store(address, word)
+        self._store(self.select(self._is_there, address, DISCARD), word)
 
     def read_source(self, address: Number) -> Number:
         word = self.read(address)
@@ -231,6 +241,7 @@ class SymbolicCore:
         if self._is_register(address):
             return
         moves = (self.data_place | self.kind_of(address + 1)) == ON_CHIP
+        moves &= self._is_there
         self._store(self.select(moves, address + 1, DISCARD), word)
 
     def _is_shared(self, address: Number) -> Number:

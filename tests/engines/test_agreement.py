@@ -139,6 +139,12 @@ loop    IN   10,0
     assert list(assert_engines_agree(image, blocks=[words])["written"][1]) == words
 
 
+def test_a_repeat_that_changes_its_own_data_page():
+    # The first pass finds no memory and loads page 0, where the second finds GREG.
+    image = assemble_text("loop LDPK 1\n RPTK 9\n LST 5\n B loop")
+    assert_engines_agree(image, board=Board(data_wait=3), limits=[900])
+
+
 def test_a_subroutine_called_on_many_pages():
     image = assemble_text("""
 loop    LDPK 0

@@ -43,6 +43,13 @@ def test_events_do_not_pass_through_python(returns, number, via, profile):
     assert len(returns) < len(WORDS) / 100
 
 
+def test_memory_that_is_not_there_needs_python_only_for_its_warning(returns):
+    source = " CNFP\n LARP 1\nloop IN 60h,0\n LRLK 1,23Fh\n RPTK 63\n MACD 0,*-\n B loop"
+    outcome = simulate(assemble_text(source), WORDS)
+    assert len(outcome.warnings) == 1
+    assert len(returns) < len(WORDS) / 100
+
+
 LATE_ARRIVAL = """
         LDPK 6
 loop    IN   0,0

@@ -103,6 +103,12 @@ def test_counts_follow_the_ports_that_carry_the_samples(cli, wiring, clock):
     assert run["cycles_per_sample"] in (range(1245, 1256) if clock else [10])
 
 
+def test_input_on_the_wrong_port_is_pointed_out(cli):
+    result = cli("run", CASES / "samples-on-another-port.asm", "-i", "step", "--max-cycles", 999)
+    assert result.exit_code == 1
+    assert "reads port 6, and the input is on port 0" in result.stderr
+
+
 def test_a_side_port_is_not_taken_for_the_samples(cli):
     saved("p.asm", " LDPK 0\nloop IN 60h,0\n OUT 60h,1\n OUT 60h,2\n OUT 60h,2\n B loop")
     run = figures(cli("run", "p.asm", "-i", "step:samples=5", "--out-port", "2=x.txt", "--json"))
@@ -116,6 +122,11 @@ def test_a_program_that_only_transmits_needs_no_input(cli, engine):
     assert (result.exit_code, len(result.stdout.split())) == (0, 8)
     assert "missed" not in result.stderr
     assert "at 8000 Hz" in result.stderr
+
+
+def test_clocked_input_that_is_never_read_is_pointed_out(cli):
+    options = ("--real-time", "serial", "-i", "noise:samples=9")
+    assert "without reading" in cli("run", CASES / "transmit-only-serial.asm", *options).stderr
 
 
 KIT_ECHO = """
