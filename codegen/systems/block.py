@@ -80,10 +80,10 @@ class Route:
 
     @cached_property
     def noise(self) -> NoisePrediction:
-        """For white noise with a peak of a quarter of full scale."""
+        """For white noise with a peak of a quarter of full scale, were nothing to clip."""
         if len(self.blocks) == 1:
             return self.blocks[0].predict_noise()
-        return self.predict_noise(white_noise(default_samples(self.design)))
+        return self.predict_noise(white_noise(default_samples(self.design)), clips=False)
 
     def reference(self, signal: Floats) -> Floats:
         """The exact output. For a transform it is the values of the whole frames, in a row."""
@@ -99,7 +99,9 @@ class Route:
             else frames
         )
 
-    def predict_noise(self, signal: Floats, tags: tuple[str, ...] = ()) -> NoisePrediction:
+    def predict_noise(
+        self, signal: Floats, tags: tuple[str, ...] = (), *, clips: bool = True
+    ) -> NoisePrediction:
         """The sources' nodes have the `tags` in front."""
         tags = tags or ("",) * len(self.blocks)
         around = Surroundings([block.design for block in self.filters], signal)
@@ -109,9 +111,9 @@ class Route:
         for block, own, tag in zip(self.filters, errors, tags, strict=False):
             stage, wraps = as_quantised(block.realisation), block.choice.overflow == "wrap"
             linear = stage.reference(linear) + own.bias
-            clipped = limited(stage.reference(clipped) + own.bias, wraps=wraps)
+            clipped = limited(stage.reference(clipped) + own.bias, wraps=wraps) if clips else linear
             sources += [NoiseSource(tag + n, "rounding", p) for n, p in own.rounding.items() if p]
-        wanted, rounding = around.output, sum(source.power for source in sources)
+        wanted = around.output
         # The stages' errors add as signals, so they are only shared out by their own powers.
         whole, parts = power(linear - wanted), [power(own.signal) for own in errors]
         for block, part, tag in zip(self.filters, parts, tags, strict=False):
@@ -122,9 +124,9 @@ class Route:
             last = tags[len(self.filters) - 1] + self.filters[-1].output_node
             sources.append(NoiseSource(last, "clipping", clipping))
         if self.transform:
-            hiss = np.random.default_rng(_SEED + 1).normal(0, math.sqrt(rounding), len(wanted))
-            return self._behind_transform(wanted, clipped + hiss, sources, tags[-1])
-        floor = ROUNDING_POWER + power(limited(wanted, wraps=False) - wanted)
+            likely = clipped + around.hiss(errors) if len(wanted) else clipped
+            return self._behind_transform(wanted, likely, sources, tags[-1])
+        floor = ROUNDING_POWER + clips * power(limited(wanted, wraps=False) - wanted)
         return NoisePrediction(power(wanted), tuple(sources), floor)
 
     def _behind_transform(

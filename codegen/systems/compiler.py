@@ -10,7 +10,6 @@ from dataclasses import replace
 from functools import cache, cached_property
 
 from codegen.analysis.factoring import order
-from codegen.analysis.noise import decibels
 from codegen.designs import GoertzelDesign, Output, SystemDesign
 from codegen.filters import reasons
 from codegen.filters.block import FilterBlock
@@ -275,10 +274,7 @@ class _OutputSearch:
         plans, wanted = self.plans, target + _SAFETY_DB
 
         def snr_db(plan: Plan) -> float:
-            # Clipping is left out, as it is for a lone filter: no choice of arithmetic cures it.
-            noise = judged(self.route(plan)).noise
-            errors = (source.power for source in noise.sources if source.kind != "clipping")
-            return decibels(noise.signal_power, sum(errors))
+            return judged(self.route(plan)).noise.snr_db
 
         for with_low_words in (False, True):
             offered = plans.every if with_low_words else plans.narrow

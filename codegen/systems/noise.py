@@ -23,11 +23,12 @@ _RADIANS = np.linspace(0, np.pi, (1 << 13) + 1)
 
 
 class StageErrors(NamedTuple):
-    """All at the end of the chain, but for `bias`, which is at the stage's own output."""
+    """All at the end of the chain, but for the last two, which are at the stage's own output."""
 
     rounding: dict[str, float]  # the power from each node
     signal: Floats  # what its coefficients and its bias add
     bias: float
+    spectrum: tuple[Floats, Floats]  # of the rounding noise before it is decimated, by radians
 
 
 class Surroundings:
@@ -55,7 +56,7 @@ class Surroundings:
         radians = np.union1d(spectra.grid.radians, _RADIANS)
         later = _at(weight, radians * stage.down)
         powers: dict[str, float] = defaultdict(float)
-        bias = 0.0
+        bias, whole = 0.0, np.zeros_like(radians)
         for source in quantisers(fixed, spectra, drive):
             is_last_store = source.node == fixed.output and source.node not in powers
             if is_last_store and realisation.choice.wide_output:
@@ -63,12 +64,24 @@ class Surroundings:
                 source = source._replace(path=source.path - 1)
             density = np.interp(radians, spectra.grid.radians, source.density)
             powers[source.node] += float(np.trapezoid(density * later, radians)) / np.pi
+            whole += density
             bias += source.mean * float(source.path[0].real)
         sources = roundoff(fixed, spectra, len(stuffed), drive)
         settling = sum(source.power for source in sources if source.kind == "bias") - bias**2
         powers[fixed.output] += max(settling, 0) * weight[0]
         error = as_quantised(realisation).reference(signal) + bias - self._signals[index + 1]
-        return StageErrors(powers, Output(self._stages[index + 1 :]).filtered(error), bias)
+        later_stages = Output(self._stages[index + 1 :])
+        return StageErrors(powers, later_stages.filtered(error), bias, (radians, whole))
+
+    def hiss(self, errors: Sequence[StageErrors]) -> Floats:
+        """A signal like all the stages' rounding noise, at the end of the chain."""
+        random, hiss = np.random.default_rng(0), np.zeros_like(self._signals[0])
+        for stage, own in zip(self._stages, errors, strict=True):
+            white = random.normal(size=len(hiss) * stage.up)
+            bins = np.fft.rfft(white)
+            bins *= np.sqrt(np.interp(np.linspace(0, np.pi, len(bins)), *own.spectrum))
+            hiss = stage.reference(hiss) + np.fft.irfft(bins, len(white))[:: stage.down]
+        return hiss
 
 
 def as_quantised(realisation: Realisation) -> FilterDesign:
