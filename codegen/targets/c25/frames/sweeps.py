@@ -6,18 +6,17 @@ in both forms.
 """
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
+from codegen.ir.frame_loops import Nest, nests
 from codegen.ir.frames import Kernel
 from codegen.targets.c25.code import INNER_COUNTER, OUTER_COUNTER, Code
 from codegen.targets.c25.frames.schedule import Operand, schedule
 from codegen.targets.c25.ops import Cell
 
 _LOADER = INNER_COUNTER  # constants are loaded outside the inner loop
-_Item = TypeVar("_Item")
 LAST_BIN = 1 << 20  # stands for the address of a real FFT's extra bin, which is not in the frame
 
 
@@ -127,56 +126,18 @@ def _next_constants(wanted: Sequence[Sequence[int]], room: int) -> list[int]:
     return list(batch)
 
 
-@dataclass(frozen=True)
-class _Group:
-    """`count` butterflies with the same constants, `strides` words apart."""
-
-    kernel: Kernel
-    addresses: tuple[int, ...]
-    count: int
-    strides: tuple[int, ...]
-
-
-def _runs(
-    items: Sequence[_Item],
-    kind: Callable[[_Item], Hashable],
-    place: Callable[[_Item], tuple[int, ...]],
-) -> Iterator[tuple[Sequence[_Item], tuple[int, ...]]]:
-    """Split into runs of one kind whose places are evenly spaced, and give each spacing."""
-    start = 0
-    while start < len(items):
-        end, spacing = start + 1, (0,) * len(place(items[start]))
-        while end < len(items) and kind(items[end]) == kind(items[start]):
-            step = tuple(
-                b - a for a, b in zip(place(items[end - 1]), place(items[end]), strict=True)
-            )
-            if end > start + 1 and step != spacing:
-                break
-            end, spacing = end + 1, step
-        yield items[start:end], spacing
-        start = end
-
-
 def write_looped(code: Code, space: Workspace, butterflies: Sequence[Placed], bits: int) -> None:
-    groups = [
-        _Group(*run[0], len(run), strides)
-        for run, strides in _runs(butterflies, lambda b: b.kernel, lambda b: b.addresses)
-    ]
-    nests = _runs(groups, lambda g: (g.kernel.shape, g.count, g.strides), lambda g: g.addresses)
-    for nest, spacing in nests:
-        _write_nest(code, space, nest, spacing, bits)
+    for nest in nests(butterflies):
+        _write_nest(code, space, nest, bits)
 
 
-def _write_nest(
-    code: Code, space: Workspace, groups: Sequence[_Group], spacing: Sequence[int], bits: int
-) -> None:
-    """An outer loop over sets of constants, and an inner one over the butterflies of a set."""
-    group = groups[0]
-    kernel, constants = group.kernel, len(group.kernel.constants)
+def _write_nest(code: Code, space: Workspace, nest: Nest, bits: int) -> None:
+    kernels, count, addresses, spacing, _ = nest
+    kernel, constants = kernels[0], len(kernels[0].constants)
     legs = {_register(leg, kernel.shape.legs): leg for leg in range(kernel.shape.legs)}
-    strides = {r: (group.strides if group.count > 1 else spacing)[leg] for r, leg in legs.items()}
-    code.comment(f"{len(groups)} x {group.count}, from {_points(group.addresses)}")
-    accesses = _accesses([Placed(kernel, group.addresses)])
+    strides = {r: (nest.strides if count > 1 else spacing)[leg] for r, leg in legs.items()}
+    code.comment(f"{len(kernels)} x {count}, from {_points(addresses)}")
+    accesses = _accesses([Placed(kernel, addresses)])
     walker = _Walker(code, space, {r: [*run, run[0] + strides[r]] for r, run in accesses.items()})
     for register, run in accesses.items():
         # Start each register where a pass before the first would have left it.
@@ -185,15 +146,15 @@ def _write_nest(
         code.point(register, space.cell(code, walker.at[register]))
     first = _register(schedule(kernel.shape).words[0] // 2, kernel.shape.legs)
     if constants:
-        code.emit("LALK", code.table([word for g in groups for word in g.kernel.words(bits)]))
+        code.emit("LALK", code.table([word for k in kernels for word in k.words(bits)]))
         code.emit("SACL", "pointer")
-    with code.loop(len(groups), _LOADER if constants > 2 else first, OUTER_COUNTER):
+    with code.loop(len(kernels), _LOADER if constants > 2 else first, OUTER_COUNTER):
         _read_constants(code, space, constants)
-        with code.loop(group.count, first):
+        with code.loop(count, first):
             walker.write(kernel, range(constants))
-        if len(groups) > 1:
+        if len(kernels) > 1:
             for register, leg in legs.items():
-                code.advance(register, spacing[leg] - group.count * strides[register])
+                code.advance(register, spacing[leg] - count * strides[register])
 
 
 def _read_constants(code: Code, space: Workspace, count: int) -> None:
