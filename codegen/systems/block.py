@@ -19,6 +19,7 @@ from codegen.ir.system import FixedSystem, Path, run_system
 from codegen.notices import Notice
 from codegen.systems.noise import Surroundings, as_quantised, power
 from codegen.transforms.block import TransformBlock
+from codegen.transforms.outputs import seen_share
 from simulator.qformat import FULL_SCALE, ROUNDING_POWER
 
 _SEED = 25
@@ -139,6 +140,7 @@ class Route:
             return NoisePrediction(0.0, ())
         exact = self.transform.expected(wanted[:length] * FULL_SCALE)
         passed = power(self._transformed(likely) - exact.reference.ravel())
+        passed *= seen_share(self.transform.design.output, exact.reference)
         gain = passed / (sum(source.power for source in sources) or 1)
         before = (replace(source, power=source.power * gain) for source in sources)
         own = (replace(source, node=tag + source.node) for source in exact.noise.sources)

@@ -55,6 +55,11 @@ def noise_gain(output: str, exact: Floats, variance: Floats) -> Floats | float:
     if output == "power":
         # For Gaussian errors a and b, this gives the mean square of |X + a + jb|^2 - |X|^2.
         return 4 * exact + 8 * variance
+    return seen_share(output, exact)
+
+
+def seen_share(output: str, exact: Floats) -> float:
+    """Of the noise in the exact values' units."""
     if output != "phase":
         return 1.0
     # An angle leaves out the error along its bin, which in a real bin is all of it.

@@ -111,6 +111,7 @@ def test_bins_far_under_one_step_keep_their_level():
         {"rfft": 32, "output": "magnitude"},
         {"rfft": 32, "output": "phase"},
         {"fft": 16, "output": "decibels"},
+        {"chain": [{"b": [0.3, 0.5, 0.2]}, {"rfft": 32, "hop": 16, "output": "phase"}]},
         {"goertzel": [1, 3], "length": 16, "fs": 16, "output": "magnitude", "hop": 8},
     ],
     ids=str,
