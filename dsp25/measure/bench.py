@@ -64,7 +64,7 @@ class Bench:
 
     image: Image
     board: Board
-    clock: tuple[float, Via] | None = None
+    clock: tuple[float | None, Via] | None = None
     max_cycles: int | None = None
     lag: int = 0  # words of silence that follow the input, to bring out the last of the output
 

@@ -25,10 +25,11 @@ from dsp25.reports.programs import ProgramStudy
 from dsp25.reports.result import Report, Study
 from dsp25.reports.systems import SystemStudy
 from dsp25.reports.transforms import TransformStudy
+from dsp25.running.sample_ports import has_codec, settle_sample_ports
 from simulator.board import DEFAULT_BOARD, Board
 from simulator.errors import Dsp25Error
 from simulator.image import Image
-from simulator.machine import Engine
+from simulator.machine import Engine, Machine
 from simulator.peripherals import Via
 from simulator.qformat import FULL_SCALE
 
@@ -101,12 +102,8 @@ def report_program(
         else as_stimulus(samples, fs)
     )
     rate = (loaded.design.fs if loaded else fs) or stimulus.rate
-    if real_time and not rate:
-        raise Dsp25Error("Input in real time needs a sample rate. Give --fs.")
     name, image = _program(program, board)
-    bench = Bench(
-        image, board, (rate * stimulus.channels, real_time) if rate and real_time else None
-    )
+    bench = _bench(image, board, real_time, rate and rate * stimulus.channels)
 
     meant = None
     if loaded is None:
@@ -124,6 +121,17 @@ def report_program(
     expected = replace(expected, delay=delay, gain=gain)
     study = ProgramStudy((name, against), bench, expected, meant, stimulus, rate, engine)
     return study.report(_required(require_snr), _cautions(stimulus, loaded))
+
+
+def _bench(image: Image, board: Board, asked: Via | None, words_per_second: float | None) -> Bench:
+    """Samples come as `asked`, or else as they would in a run on this board."""
+    machine = Machine(image, board, "interpreter")
+    via = settle_sample_ports(machine, [board.input_port], [board.output_port], asked)
+    if via is None:
+        return Bench(image, board)
+    if not (words_per_second or has_codec(machine, via)):
+        raise Dsp25Error("Input in real time needs a sample rate. Give --fs.")
+    return Bench(image, board, (words_per_second, via))
 
 
 def _comparable(design: TransformDesign) -> str:

@@ -68,3 +68,7 @@ def test_exit_status(cli, design_file, arguments, status, opening):
     result = cli("budget", *arguments)
     assert result.exit_code == status
     assert result.stdout.startswith(opening)
+
+
+def test_the_longest_fir_for_a_c26_fits_though_its_line_runs_off_the_chip():
+    assert budget(fs=8000, board=Board(cpu="c26")).longest_fir.spare_cycles >= 0

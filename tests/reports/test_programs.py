@@ -10,6 +10,7 @@ from dsp25.assembly import assemble
 from dsp25.generation import generate
 from dsp25.reports.reporting import report, report_program
 from dsp25.signals import default_noise
+from simulator.board import Board
 from simulator.errors import Dsp25Error
 from tests.reports.conftest import SHORT_NOISE, SMOOTHER, finding, topics
 
@@ -112,3 +113,11 @@ def test_a_transforms_troubles_are_graded():
     graded = {(found.severity, found.topic) for found in loud.findings}
     assert graded >= {("failure", "real-time"), ("problem", "overflow"), ("note", "input")}
     assert sum("load" in found.text for found in loud.findings) == 0
+
+
+def test_a_boards_own_clock_brings_the_samples():
+    image = generate(SMOOTHER, emit="interrupt").image
+    result = report_program(
+        image, default_noise(300), design=SMOOTHER, board=Board(real_time="int0")
+    )
+    assert result.snr_db > 70

@@ -76,4 +76,7 @@ class Timer:
             return Place.RAM  # a guess, for a word that has no place yet
         # The C26 has more RAM on chip. The code does not rely on it, but runs faster there.
         kinds = memory_maps(self.board.cpu or "c25", False)[0].data_kinds
-        return Place.RAM if kinds[self.memory.address(cell)] == ON_CHIP else Place.EXTERNAL
+        area = self.memory.areas[cell.area]
+        # An area that runs off the end of that RAM is timed as if all of it were outside.
+        last = self.memory.address(cell) if area.on_chip else area.address + area.size - 1
+        return Place.RAM if kinds[last] == ON_CHIP else Place.EXTERNAL
