@@ -23,6 +23,8 @@ _SEARCH_SAMPLES = 600_000
 _WATCHED_SAMPLES = 2048
 _DECAY = 2.0**-26  # takes an overloaded output to well under one step
 _LEAST_OVERFLOW_STEPS = 256
+_OFFSETS = (3, 1000, -8000, -37, 12345, -1)  # in steps
+_A_STEP = 0.99  # less what the exact filter has still to settle
 _TONES = 72
 _IMPULSE_SAMPLES = 16_384
 _IMPULSE_LEFT_OUT = 1e-5  # of its energy
@@ -48,7 +50,7 @@ def _memory(system: System) -> int:
 
 
 class Burst(NamedTuple):
-    shape: Literal["square", "noise", "step"]
+    shape: Literal["square", "noise", "step", "offset"]
     level: float
 
 
@@ -63,27 +65,53 @@ class LimitCycle:
 
 
 @dataclass(frozen=True)
+class Stuck:
+    """An output that never comes within a step of its exact value. All are in steps."""
+
+    input: int
+    after: int  # the input before this one
+    output: int  # the nearest that it comes
+    exact: float
+
+    @property
+    def error(self) -> float:
+        return abs(self.output - self.exact)
+
+
+@dataclass(frozen=True)
 class LimitCycleSearch:
-    """With no trials, the filter decays too slowly to search. `found` is largest first."""
+    """With no trials, the filter decays too slowly to search. The lists are largest first."""
 
     trials: int
     found: tuple[LimitCycle, ...] = ()
+    stuck: tuple[Stuck, ...] | None = None  # None if it was not looked for
 
 
 def search_limit_cycles(
-    run: Run, filters: Sequence[FilterDesign], settling: int | None, safe_peak: float
+    run: Run,
+    filters: Sequence[FilterDesign],
+    settling: int | None,
+    safe_peak: float,
+    quantised: Sequence[FilterDesign] = (),
 ) -> LimitCycleSearch:
-    """Excite filters in series, under `safe_peak` and at full scale, then give silence."""
+    """Excite filters in series, under `safe_peak` and at full scale, then give silence.
+
+    Knowing the `quantised` filters, it can also tell an output that sticks from a gain error.
+    """
     if settling is None:
         return LimitCycleSearch(0)
     length, ratio = min(settling, 20_000), Output(tuple(filters)).ratio
     resonance = _resonance(filters)
     silence = np.zeros(settling + math.ceil(_WATCHED_SAMPLES / ratio), np.int16)
     each = max(2, _SEARCH_SAMPLES // (2 * (length + len(silence))))
-    quiet = list(_bursts(resonance, length, safe_peak * np.array([0.5, 0.03, 0.2])))[:each]
+    top = max(1, int(safe_peak * FULL_SCALE) - 1)
+    offsets = list(dict.fromkeys(int(np.clip(level, -top, top)) for level in _OFFSETS))[: each + 1]
+    quiet = [(Burst("offset", level / FULL_SCALE), silence + level) for level in offsets]
+    quiet += list(_bursts(resonance, length, safe_peak * np.array([0.5, 0.03, 0.2])))[:each]
     # These come last, because an overflow oscillation would carry on into later trials.
     bursts = quiet + list(_bursts(resonance, length, np.ones(3)))[:each]
-    output = run(np.concatenate([part for _, burst in bursts for part in (burst, silence)]))
+    words = np.concatenate([part for _, burst in bursts for part in (burst, silence)])
+    output = run(words)
 
     starts = np.cumsum([len(burst) + len(silence) for _, burst in bursts])
     ends = starts * ratio.numerator // ratio.denominator
@@ -98,7 +126,26 @@ def search_limit_cycles(
             kind: Kind = "overflow" if amplitude >= overflow_from else "zero-input"
             cycle = LimitCycle(kind, amplitude, _period(tails[index]), bursts[index][0])
             largest.setdefault((kind, cycle.period), cycle)
-    return LimitCycleSearch(len(bursts), tuple(largest.values()))
+    held = words[: 2 * len(offsets) * len(silence)].reshape(-1, len(silence))
+    stuck = _stuck(held, output, filters, quantised) if quantised else None
+    return LimitCycleSearch(len(bursts), tuple(largest.values()), stuck)
+
+
+def _stuck(
+    held: Words, output: Words, filters: Sequence[FilterDesign], quantised: Sequence[FilterDesign]
+) -> tuple[Stuck, ...]:
+    """`held` has a row for each constant input, and the first that was run."""
+    signal = held.ravel().astype(np.float64)
+    exact, linear = (Output(tuple(own)).filtered(signal) for own in (filters, quantised))
+    found = []
+    for index, row in enumerate(held):
+        end = len(exact) * (index + 1) // len(held) - 1
+        tail = slice(end - _WATCHED_SAMPLES // 2, end)
+        errors = np.abs(output[tail] - exact[tail])
+        if min(errors.min(), np.abs(output[tail] - linear[tail]).min()) >= _A_STEP:
+            at, before = tail.start + int(errors.argmin()), int(held[index - 1, 0]) * bool(index)
+            found.append(Stuck(int(row[0]), before, int(output[at]), round(exact[at], 2) + 0.0))
+    return tuple(sorted(found, key=lambda stuck: -stuck.error))
 
 
 def _resonance(filters: Sequence[FilterDesign]) -> float:

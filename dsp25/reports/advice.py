@@ -1,13 +1,13 @@
 """Turns measurements into findings: what is wrong, why, and what to change."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import PurePath
 
 from codegen.notices import Notice, error, note, warning
 from dsp25.measure.accuracy import Accuracy
 from dsp25.measure.bench import Measurement, Overflow
-from dsp25.measure.probing import Burst, LimitCycle, LimitCycleSearch
+from dsp25.measure.probing import Burst, LimitCycle, LimitCycleSearch, Stuck
 from dsp25.measure.response import BandCheck
 from dsp25.realtime import RealTime
 from dsp25.render.document import Finding, Severity
@@ -22,6 +22,7 @@ AGREEMENT_DB = 1.0  # between predicted and measured SNR
 _FEW_SAMPLES = 256
 _TIGHT_LOAD_PERCENT = 90
 _LARGE_LIMIT_CYCLE_STEPS = 33  # -60 dBFS
+_NOTABLY_STUCK_STEPS = 1.5
 _NEAR_MISS_DB = 0.5
 
 NOT_WHITE = "Rounding errors are white only while every sum moves by many steps at random."
@@ -183,6 +184,8 @@ def on_bands(checks: Iterable[BandCheck], remedy: str) -> Iterator[Finding]:
 
 
 def burst_text(burst: Burst) -> str:
+    if burst.shape == "offset":
+        return f"an offset of {round(burst.level * FULL_SCALE)} steps"
     size = "full-scale" if burst.level == 1 else f"{20 * math.log10(burst.level):.0f} dBFS"
     return _SHAPES[burst.shape].format(size)
 
@@ -217,6 +220,27 @@ def on_limit_cycles(
             yield finding("overflow-oscillation", stuck, overflow_remedy, more=str(left))
         elif cycle.amplitude_steps >= _LARGE_LIMIT_CYCLE_STEPS:
             yield finding("limit-cycle", left, remedy)
+
+
+def stuck_text(stuck: Stuck) -> str:
+    given = (
+        f"a constant {stuck.input}" if stuck.input else f"silence after an offset of {stuck.after}"
+    )
+    return f"{given} leaves it at {stuck.output}, not {stuck.exact:.10g}"
+
+
+@warning
+def output_sticks(error_steps: float, examples: str) -> str:
+    return f"The output sticks, up to {error_steps:.3g} steps from its exact value: {examples}."
+
+
+def on_dead_band(search: LimitCycleSearch | None, remedy: Callable[[], str]) -> Iterator[Finding]:
+    if search and search.stuck:
+        worst = {bool(stuck.input): stuck for stuck in reversed(search.stuck)}
+        examples = "; ".join(stuck_text(worst[held]) for held in sorted(worst, reverse=True))
+        error_steps = search.stuck[0].error
+        severity: Severity = "caution" if error_steps >= _NOTABLY_STUCK_STEPS else "note"
+        yield finding("dead-band", output_sticks(error_steps, examples), remedy(), severity)
 
 
 @note

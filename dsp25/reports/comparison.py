@@ -57,6 +57,8 @@ class Candidate:
     overflows: int
     best: bool = False
     options: str
+    error_bound_steps: float | None = None
+    silence_bound_steps: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +116,8 @@ class Comparison:
                 "*" * one.best,
                 number(one.cycles_per_sample),
                 decibels(one.snr_db),
+                _bound(one.error_bound_steps),
+                _bound(one.silence_bound_steps),
                 "" if one.load_percent is None else percent(one.load_percent),
                 f"{one.program_words:,}",
                 f"{one.overflows:,}",
@@ -121,7 +125,8 @@ class Comparison:
             )
             for one in self.candidates
         ]
-        return Table(("", "Cycles", "SNR", "Load", "Words", "Overflows", "Options for gen"), rows)
+        figures = ("Cycles", "SNR", "Error", "Silence", "Load", "Words", "Overflows")
+        return Table(("", *figures, "Options for gen"), rows)
 
     @property
     def _opening(self) -> str:
@@ -130,6 +135,7 @@ class Comparison:
     @property
     def _closing(self) -> str:
         legend = "* marks the best trade-offs: nothing else is both as fast and as good."
+        legend += " Error and Silence are proved bounds, in steps; - is unproved."
         return legend + " Refused:" * bool(self._causes)
 
     def __str__(self) -> str:
@@ -148,6 +154,10 @@ class Comparison:
             notebook.paragraphs([self._closing]),
             notebook.labelled([*self._causes.items(), *(("warning", w) for w in self.warnings)]),
         )
+
+
+def _bound(steps: float | None) -> str:
+    return "-" if steps is None else f"{steps:,.10g}"
 
 
 def _cause(error: Dsp25Error) -> str:
@@ -328,5 +338,7 @@ def _try(
         program_words=made.memory.program_words,
         overflows=sum(overflow.count for overflow in trial.overflows),
         options=" ".join(as_flags(options)),
+        error_bound_steps=made.bounds.error_steps,
+        silence_bound_steps=made.bounds.silence_steps,
     )
     return _Row(candidate, trial.measured.accuracy.limit_snr_db, input_text(trial.stimulus))

@@ -1,6 +1,7 @@
 """The report on a generated filter."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from codegen.options import WORD_BITS
 from dsp25.figures import realisation_fields
@@ -24,7 +25,11 @@ class FilterStudy(GraphStudy):
         self.settling = probing.settling_samples(design, block.quantised)
         if len(block.poles()):
             self.limit_cycles = probing.search_limit_cycles(
-                trial.bench.output, [design], self.settling, block.safe_input_peak
+                trial.bench.output,
+                [design],
+                self.settling,
+                block.safe_input_peak,
+                [replace(design, system=block.quantised)],
             )
         self.worst_cases = run_worst_cases(self.made, trial.bench, trial.reference)
 

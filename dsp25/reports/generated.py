@@ -35,6 +35,7 @@ class GeneratedStudy(Study):
             time=trial.time,
             overflows=trial.overflows,
             predicted_snr_db=trial.noise.snr_db,
+            bounds=trial.asked.bounds,
         )
         self.trial, self.asked, self.made = trial, trial.asked, trial.made
         self.accuracy, self.noise = trial.measured.accuracy, trial.noise

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codegen.analysis.bounds.wording import verdict
 from codegen.analysis.noise import NoisePrediction
 from codegen.compile import compile_design
 from codegen.filters.block import FilterBlock
 from codegen.notices import error, warning
 from codegen.options import Options
-from dsp25.figures import costliest, memory_text
+from dsp25.figures import bound_fields, bound_rows, costliest, memory_text
 from dsp25.measure import probing
 from dsp25.measure.accuracy import Accuracy
 from dsp25.measure.bench import Overflow
@@ -121,6 +122,7 @@ class GraphStudy(GeneratedStudy):
         if self._worst:
             node, peak = self.labels[self._worst.level.name], self._worst.level.peak
             rows.append(("Worst-case input", f"takes {node} to {peak:.3g} of full scale"))
+        rows += bound_rows(self.asked.bounds)
         rows += sections.limit_cycle_rows(self.limit_cycles)
         if self.bands:
             margin = min(check.margin_db for check in self.bands)
@@ -143,6 +145,7 @@ class GraphStudy(GeneratedStudy):
             "specification": [check.as_json() for check in self.bands],
             "nodes": [asdict(node) for node in self.headroom.nodes],
             "worst_cases": [case.as_json() for case in self.worst_cases],
+            **bound_fields(self.asked.bounds),
             **sections.limit_cycle_fields(self.limit_cycles),
         }
 
@@ -153,7 +156,11 @@ class GraphStudy(GeneratedStudy):
         if self.headroom.nodes:
             peaks = self.input_peak, self.safe_peak
             parts.append(sections.headroom(self.headroom, samples, *peaks, self.worst_cases))
-        return [*parts, sections.limit_cycles(self.limit_cycles)] if self.limit_cycles else parts
+        if self.limit_cycles:
+            bounds = self.asked.bounds
+            proved = verdict(bounds) * (bounds.error_steps is not None)
+            parts.append(sections.limit_cycles(self.limit_cycles, proved))
+        return parts
 
     def _sources(self, noise: NoisePrediction) -> list[tuple[str, float]]:
         """A transform's sources are not nodes, and their names say what they are."""
@@ -219,7 +226,9 @@ class GraphStudy(GeneratedStudy):
             return "Use longer words."
         if request.precision == "single":
             return "Use --precision double."
-        if request.min_snr == "max" or all(f.choice.precision == "double" for f in self.filters):
+        if request.min_snr == "max" or all(
+            f.choice.precision in ("double", "triple") for f in self.filters
+        ):
             return ""
         return "--min-snr max spends cycles to get nearer."
 
@@ -278,10 +287,17 @@ class GraphStudy(GeneratedStudy):
             on_overflow = "Use --scaling l1, with an --input-peak of 1."
         else:
             on_overflow = "Use --structure cascade."
-        on_rounding = (
-            "" if self.asked.options.min_snr == "max" else "If that matters, try --min-snr max."
-        )
+        on_rounding = "If that matters, use --no-dead-band."
         yield from advice.on_limit_cycles(self.limit_cycles, on_rounding, on_overflow)
+        yield from advice.on_dead_band(self.limit_cycles, self._settling_code)
+
+    def _settling_code(self) -> str:
+        try:
+            exact = compile_design(self.made.design, Options(no_dead_band=True), self.made.board)
+        except Dsp25Error:
+            return ""
+        cycles = counted(exact.cycles_per_sample, "cycle")
+        return f"--no-dead-band{self._alone} is proved to cure that, in {cycles}."
 
     @property
     def _prediction_holds(self) -> bool:

@@ -9,6 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal
 
+from codegen.analysis.bounds.proof import Bounds
+from codegen.analysis.bounds.wording import briefly
 from dsp25.measure.bench import Measurement, Overflow
 from dsp25.measure.stimulus import Stimulus
 from dsp25.realtime import RealTime
@@ -30,6 +32,7 @@ _OPENINGS = {
 _FIGURES = (
     *("verdict", "grade", "passed", "snr_db", "limit_snr_db", "predicted_snr_db"),
     *("cycles_per_sample", "max_sample_rate_hz", "load_percent", "overflows"),
+    *("error_bound_steps", "silence_bound_steps"),
 )
 
 
@@ -66,6 +69,15 @@ class Report:
     @property
     def verdict(self) -> str:
         return f"{_OPENINGS[self.grade]}: {self._reason()}"
+
+    @property
+    def error_bound_steps(self) -> float | None:
+        """Proved for every input. None for a user's own program, or if it cannot be proved."""
+        return self._study.bounds.error_steps if self._study.bounds else None
+
+    @property
+    def silence_bound_steps(self) -> int | None:
+        return self._study.bounds.silence_steps if self._study.bounds else None
 
     def to_json(self) -> dict[str, object]:
         figures = {key: getattr(self, key) for key in _FIGURES}
@@ -127,7 +139,8 @@ class Report:
             parts.append(f"{percent(self.load_percent)} load")
         elif self.max_sample_rate_hz:
             parts.append(f"real time up to {hertz(self.max_sample_rate_hz)}")
-        return f"{', '.join(parts)}."
+        proved = briefly(self._study.bounds) if self._study.bounds else ""
+        return f"{', '.join(parts)}. {proved}".strip()
 
 
 def _as_json(finding: Finding) -> dict[str, object]:
@@ -153,6 +166,7 @@ class Study(ABC):
     time: RealTime | None
     overflows: Sequence[Overflow]
     predicted_snr_db: float | None = None
+    bounds: Bounds | None = None  # of generated code
 
     @abstractmethod
     def findings(self, required_snr: float | None) -> Iterator[Finding]: ...

@@ -25,7 +25,7 @@ from dsp25.render import plots
 from dsp25.render import responses as response_plots
 from dsp25.render.document import CYCLES_UNVERIFIED, ListedLine, Rows, Section, Table
 from dsp25.render.units import counted, decibels, frequency, hertz, level, safe_level
-from dsp25.reports.advice import burst_text, cycle_text, place
+from dsp25.reports.advice import burst_text, cycle_text, place, stuck_text
 from simulator.machine import Machine
 from simulator.qformat import FULL_SCALE
 
@@ -245,26 +245,31 @@ def limit_cycle_rows(search: LimitCycleSearch | None) -> Rows:
     elif search.found:
         largest = cycle_text(search.found[0].amplitude_steps, search.found[0].period)
         text = f"{largest}, the largest in {search.trials} trials"
-    return [("Limit cycles", text)]
+    rows = [("Limit cycles", text)]
+    if search.trials and search.stuck is not None:
+        rows.append(("Dead band", stuck_text(search.stuck[0]) if search.stuck else "none found"))
+    return rows
 
 
 def limit_cycle_fields(search: LimitCycleSearch | None) -> dict[str, object]:
     trials, found = (search.trials, search.found) if search else (0, ())
     cycles = [vars(cycle) | {"after": burst_text(cycle.after)} for cycle in found]
-    return {"limit_cycle_trials": trials, "limit_cycles": cycles}
+    stuck = [vars(one) for one in (search and search.stuck) or ()]
+    return {"limit_cycle_trials": trials, "limit_cycles": cycles, "stuck_outputs": stuck}
 
 
-def limit_cycles(search: LimitCycleSearch) -> Section:
+def limit_cycles(search: LimitCycleSearch, proved: str = "") -> Section:
     text = (
-        "Square waves, noise and steps, quiet and at full scale, were each followed by silence "
-        "for as long as the exact filter takes to die away. "
+        "Offsets, square waves, noise and steps, quiet and at full scale, were each followed by "
+        "silence for as long as the exact filter takes to die away. "
     )
     if not search.trials:
         text = "This filter takes too long to die away, so no search was made."
     elif search.found:
         text += f"What remained in {counted(search.trials, 'trial')} is listed; larger may exist."
     else:
-        text += f"All {search.trials} trials ended at zero, which is evidence but not proof."
+        text += f"All {search.trials} trials ended at zero"
+        text += "." if proved else ", which is evidence but not proof."
     rows = [
         (
             cycle.kind,
@@ -275,7 +280,12 @@ def limit_cycles(search: LimitCycleSearch) -> Section:
         for cycle in search.found
     ]
     table = Table(("Kind", "Amplitude (steps)", "Period (samples)", "After"), rows)
-    return Section("limit-cycles", "Limit cycles", text, tables=[table] if rows else [])
+    held = [
+        (str(s.input), str(s.after), str(s.output), f"{s.exact:.10g}") for s in search.stuck or ()
+    ]
+    sticking = Table(("Constant input (steps)", "After", "Output sticks at", "Exact output"), held)
+    tables = [own for own in (table, sticking) if own.rows]
+    return Section("limit-cycles", "Limit cycles", f"{text} {proved}".strip(), tables=tables)
 
 
 def realisation(block: FilterBlock) -> Section:

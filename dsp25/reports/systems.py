@@ -55,7 +55,8 @@ class SystemStudy(GraphStudy):
             stages = route.design.filters
             if any(len(stage.poles()) for stage in route.filters):
                 run, safe = self._run(number), route.safe_input_peak
-                searches.append(probing.search_limit_cycles(run, stages, settling, safe))
+                rounded = route.quantised.filters
+                searches.append(probing.search_limit_cycles(run, stages, settling, safe, rounded))
             if settling:
                 words = chains.worst_chain_input(stages, settling, self.input_peak)
                 node = block.fixed.lanes[number].tags[-1] + route.filters[-1].output_node
@@ -65,7 +66,9 @@ class SystemStudy(GraphStudy):
                 )
         if searches:
             found = sorted((c for s in searches for c in s.found), key=lambda c: -c.amplitude_steps)
-            self.limit_cycles = probing.LimitCycleSearch(min(s.trials for s in searches), (*found,))
+            stuck = sorted((c for s in searches for c in s.stuck or ()), key=lambda c: -c.error)
+            trials = min(search.trials for search in searches)
+            self.limit_cycles = probing.LimitCycleSearch(trials, (*found,), (*stuck,))
 
     def _run(self, output: int) -> probing.Run:
         return chains.OneOutput(self.trial.bench.output, self.design, output)

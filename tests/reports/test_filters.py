@@ -31,7 +31,7 @@ UNSCALED = {"scaling": "none", "keep_order": True, "structure": "df1", "precisio
 def test_predicted_and_measured_snr_agree_on_the_default_signal(design):
     result = report(design)
     assert result.snr_db == pytest.approx(result.predicted_snr_db, abs=1)
-    assert result.grade == "works"
+    assert {found.topic for found in result.findings if found.severity != "note"} <= {"dead-band"}
 
 
 def test_an_impulse_gives_the_taps_and_says_that_the_model_does_not_apply():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -19,7 +19,16 @@ from codegen.analysis.bounds.responses import (
     Span,
     exact_nodes,
 )
-from codegen.designs import Bank, Chain, FilterDesign, Floats, System
+from codegen.designs import (
+    Bank,
+    Chain,
+    Equations,
+    FilterDesign,
+    Floats,
+    Lattice,
+    System,
+    WrittenSum,
+)
 from codegen.ir.graph import INPUT, Graph, Node, Term
 
 _UNIT = Span(-1.0, 1.0)
@@ -48,6 +57,10 @@ def reference(stages: tuple[FilterDesign, ...], multiplications: float) -> Refer
 
 def _join(system: System, source: str, nodes: list[Node]) -> str:
     """Add sums whose gains are the design's own numbers, untouched. Return the last."""
+    if isinstance(system, Equations):
+        return _written(system.sums, system.gain, source, nodes)
+    if isinstance(system, Lattice):
+        return _written(_lattice(system), system.gain, source, nodes)
     if isinstance(system, Chain):
         for stage in system.stages:
             source = _join(stage, source, nodes)
@@ -61,6 +74,30 @@ def _join(system: System, source: str, nodes: list[Node]) -> str:
         terms += [Term(f"n{len(nodes)}", d, -gain) for d, gain in enumerate(system.a) if d and gain]
     nodes.append(Node(f"n{len(nodes)}", tuple(terms)))
     return nodes[-1].name
+
+
+def _written(sums: Iterable[WrittenSum], gain: float, source: str, nodes: list[Node]) -> str:
+    """A structure that the user drew is the design. Its sections were worked out in float64."""
+    stem = f"n{len(nodes)} "
+    nodes.append(Node(stem + INPUT, (Term(source, 0, gain),)))
+    for name, terms, _ in sums:
+        nodes.append(Node(stem + name, tuple(Term(stem + s, d, value) for s, d, value in terms)))
+    return f"{stem}y"
+
+
+def _lattice(lattice: Lattice) -> Iterator[WrittenSum]:
+    count = len(lattice.reflection)
+    first, last = ("f0", f"f{count}")[:: -1 if lattice.ladder else 1]
+    yield WrittenSum(first, ((INPUT, 0, 1.0),), 0)
+    yield WrittenSum("g0", (("f0", 0, 1.0),), 0)
+    for m, k in enumerate(lattice.reflection):
+        yield WrittenSum(f"g{m + 1}", ((f"f{m}", 0, k), (f"g{m}", 1, 1.0)), 0)
+        if lattice.ladder:
+            yield WrittenSum(f"f{m}", ((f"f{m + 1}", 0, 1.0), (f"g{m}", 1, -k)), 0)
+        else:
+            yield WrittenSum(f"f{m + 1}", ((f"f{m}", 0, 1.0), (f"g{m}", 1, k)), 0)
+    rungs = tuple((f"g{m}", 0, weight) for m, weight in enumerate(lattice.ladder))
+    yield WrittenSum("y", rungs or ((last, 0, 1.0),), 0)
 
 
 def _through(graph: Graph, entering: Response, earlier: Source, effort: Effort) -> Reference:

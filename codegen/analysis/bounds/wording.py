@@ -37,5 +37,16 @@ def verdict(bounds: Bounds) -> str:
     )
 
 
+def briefly(bounds: Bounds) -> str:
+    """Empty if no error bound is proved."""
+    if bounds.error_steps is None:
+        return ""
+    within = f" for inputs within {bounds.input_peak:g}" * (bounds.input_peak < 1)
+    silence = f"within {bounds.silence_steps} of 0" if bounds.silence_steps else "at 0"
+    return (
+        f"Proved{within}: never more than {steps(bounds.error_steps)} out; silence ends {silence}."
+    )
+
+
 def _inputs(bounds: Bounds) -> str:
     return "every input" + f" within {bounds.input_peak:g} of full scale" * (bounds.input_peak < 1)
