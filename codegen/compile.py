@@ -56,6 +56,11 @@ def too_big(cause: Notice, largest: str) -> str:
     return f"{cause} The largest block is {largest}."
 
 
+@error
+def too_big_for_c(cause: Notice) -> str:
+    return f"The C is a copy of a C25 program, and this one does not fit that chip. {cause}"
+
+
 _TOO_BIG = (no_program_memory, no_data_memory, too_long_looped, too_long_straight)
 
 
@@ -233,7 +238,10 @@ def _link(block: Block, options: Options, board: Board) -> tuple[FixedSystem, Li
         if linked.memory.program_words > B0_AS_PROGRAM:
             raise RefusalError(no_program_memory(linked.memory.program_words))
     except RefusalError as refusal:
-        if isinstance(block, SystemBlock) and refusal.notice.kind in _TOO_BIG:
-            raise RefusalError(too_big(refusal.notice, block.largest.place)) from None
-        raise
+        notice = refusal.notice
+        if notice.kind not in _TOO_BIG:
+            raise
+        if isinstance(block, SystemBlock):
+            notice = too_big(notice, block.largest.place)
+        raise RefusalError(too_big_for_c(notice) if options.target == "c" else notice) from None
     return fixed, linked

@@ -20,7 +20,7 @@ def header(block: Block, linked: Linked, bounds: Bounds, command: str) -> list[s
         title = f"{block.design.name}: {wording.title(block.design)} ({method})"
         lines = [*_frames(block), f"{linked.frame_cycles:,} cycles a frame."]
     elif isinstance(block, FilterBlock):
-        title, lines = block.design.name + _rate(block.design), _filter(block, linked)
+        title, lines = block.design.name + rate_text(block.design), _filter(block, linked)
     else:
         design = block.design
         title = design.name + (f" at {design.fs:g} Hz" if design.fs else "")
@@ -60,7 +60,7 @@ def lag_text(lag: int) -> str:
     return f"to spread the work, each output leaves {words} late"
 
 
-def _rate(design: FilterDesign) -> str:
+def rate_text(design: FilterDesign) -> str:
     rate = f" at {design.fs:g} Hz" if design.fs else ""
     return rate + f", resampled by {design.up}/{design.down}" * (design.up * design.down > 1)
 

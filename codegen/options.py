@@ -37,6 +37,7 @@ SCALINGS = ("l1", "l2", "linf", "none")
 ROUNDINGS = ("round", "truncate")
 OVERFLOWS = ("saturate", "saturate-each", "wrap")
 OUTPUTS = ("program", "routine", "interrupt")
+TARGETS = ("c25", "c")
 WORD_BITS = 16
 
 T = TypeVar("T")
@@ -238,6 +239,13 @@ class Options:
         "N",
         adds_noise=lambda bits: bits < WORD_BITS,
     )
+    target = Option(
+        "layout",
+        Names(TARGETS),
+        "c25",
+        "TMS320C25 assembly, or portable C that gives the same words.  [default: c25]",
+        for_transforms=True,
+    )
     emit = Option(
         "layout",
         Names(OUTPUTS),
@@ -249,7 +257,7 @@ class Options:
         "layout",
         Label(),
         "filter",
-        "The routine's label, and the prefix of its symbols.",
+        "The routine's label, and the prefix of its symbols or of the names in C.",
         "LABEL",
         for_transforms=True,
     )

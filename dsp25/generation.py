@@ -1,4 +1,4 @@
-"""From a design, in whatever form a user has it, to assembly source."""
+"""From a design, in whatever form a user has it, to assembly or C source."""
 
 from __future__ import annotations
 
@@ -26,6 +26,7 @@ from dsp25.designs import (
 )
 from dsp25.figures import costliest, figures, real_time
 from dsp25.outputs import write_files
+from dsp25.porting import Port, check_options
 from dsp25.render import notebook, responses, terminal
 from dsp25.render.document import Rows
 from dsp25.render.units import decibels, hertz, number
@@ -42,9 +43,9 @@ GENERATED_FILE = "generated.asm"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Generated:
-    """Assembly source, and what is known of it before it runs. `print` gives the short table."""
+    """Assembly or C, and what is known of it before it runs. `print` gives the short table."""
 
-    source: str = field(repr=False)
+    source: str = field(repr=False)  # C begins with its header's text, so it compiles alone
     title: str
     cycles_per_sample: float
     predicted_snr_db: float
@@ -55,10 +56,16 @@ class Generated:
     _rows: Rows = field(repr=False)
     _fields: Mapping[str, object] = field(repr=False)
     _made: Compiled = field(repr=False)
+    _port: Port | None = field(default=None, repr=False)
 
     @functools.cached_property
     def image(self) -> Image:
-        return assembled(self.source)
+        """The C25's code, whatever the target."""
+        return assembled(self._made.source)
+
+    def write(self, path: str | os.PathLike[str], *, self_test: bool = False) -> None:
+        """Write the source. Beside x.c go x.h and, if it is asked for, the self-test x_test.c."""
+        write_files(source_files(self, Path(path), with_self_test=self_test))
 
     def to_json(self) -> dict[str, object]:
         return {**self._fields, "notes": list(self.notes), "warnings": list(self.warnings)}
@@ -134,6 +141,7 @@ def build(
     loaded: LoadedDesign, board: Board, options: Options, origin: Sequence[str] = ()
 ) -> Compiled:
     """`origin` names the design in the source's header."""
+    check_options(options)
     design, saved = loaded.design, loaded.realisation
     board, usual = bare(board), asdict(DEFAULT_BOARD)
     changed = {key: value for key, value in asdict(board).items() if value != usual[key]}
@@ -156,6 +164,14 @@ def as_filter(made: Compiled) -> Compiled:
     return made
 
 
+def source_files(generated: Generated, path: Path, *, with_self_test: bool) -> dict[Path, str]:
+    if generated._port:
+        return generated._port.files(path, with_self_test=with_self_test)
+    if with_self_test:
+        raise Dsp25Error("The self-test is for C. Add --target c.")
+    return {path: generated.source}
+
+
 def assembled(source: str) -> Image:
     return assemble_text(source, name=GENERATED_FILE)
 
@@ -172,11 +188,14 @@ def runnable(generated: Generated, board: Board) -> tuple[Image, Board, float | 
 def describe(loaded: LoadedDesign, made: Compiled) -> Generated:
     rows, fields = figures(made)
     warnings = [*loaded.warnings, *made.said("warning")]
-    if not (time := real_time(made)).fits:
+    port = Port(made, warnings) if made.options.target == "c" else None
+    if port:
+        rows, fields = port.rows, fields | port.fields
+    elif not (time := real_time(made)).fits:
         highest = f"the highest sample rate is {hertz(time.max_sample_rate_hz)}"
         warnings.append(f"too slow for real time: {highest}. {costliest(made)}".rstrip())
     return Generated(
-        source=made.source,
+        source=port.module.source(None) if port else made.source,
         title=fields["transform"] if made.transform else made.design.name,
         cycles_per_sample=made.cycles_per_sample,
         predicted_snr_db=made.noise.snr_db,
@@ -187,4 +206,5 @@ def describe(loaded: LoadedDesign, made: Compiled) -> Generated:
         _rows=rows,
         _fields=fields,
         _made=made,
+        _port=port,
     )

@@ -12,8 +12,9 @@ from dsp25.commands.compiler_options import compiler_options
 from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
 from dsp25.designs import coefficients_text, load_design, realisation_text
-from dsp25.generation import as_filter, build, describe
+from dsp25.generation import as_filter, build, describe, source_files
 from dsp25.outputs import refuse_clashes, write_files
+from dsp25.porting import C_SUFFIXES, c_paths
 from simulator.board import Board, bare
 from simulator.errors import Dsp25Error
 
@@ -24,6 +25,7 @@ _ONLY_TIMING = (
     "reads port 0, writes port 1 and needs separate program and data memory. "
     "To fit it to this board, use --emit routine and call it from your own code."
 )
+_NOT_C = "the file is named as C, but holds C25 assembly. For C, add --target c."
 
 
 @click.command()
@@ -51,6 +53,11 @@ _ONLY_TIMING = (
     metavar="FILE",
     help="Also write the realisation: a JSON design that always gives the same words.",
 )
+@click.option(
+    "--self-test",
+    is_flag=True,
+    help="With --target c, also write SOURCE_test.c, which checks the words on your board.",
+)
 @compiler_options()
 @design_reading_options
 @board_options
@@ -60,32 +67,41 @@ def command(
     as_json: bool,
     exports: tuple[Path, ...],
     save: Path | None,
+    self_test: bool,
     options: dict[str, Any],
     design_reading: DesignReading,
     board: Board,
 ) -> None:
-    """Compile DESIGN, a TOML specification or a coefficient file, to TMS320C25 assembly.
+    """Compile DESIGN, a TOML specification or a coefficient file, to TMS320C25 assembly or C.
 
     The program reads port 0 and writes port 1. With no options, it is the fastest found that gives
-    60 dB on white noise, or 3 dB under the 16-bit limit if that is less.
+    60 dB on white noise, or 3 dB under the 16-bit limit if that is less. With --target c, the same
+    arithmetic is written as SOURCE.c and SOURCE.h.
     """
     is_printed = str(output) == "-"
     if is_printed and as_json:
         raise click.UsageError("-o - and --json both use standard output. Name a file for -o.")
+    is_c = options.get("target") == "c"
+    if self_test and (is_printed or not is_c):
+        raise click.UsageError("--self-test needs --target c, and a .c file for -o.")
+    sources = c_paths(output, with_self_test=self_test) if is_c and not is_printed else [output]
     if format_by_extension(output):
         raise Dsp25Error(
             f"{output}: gen writes source, not an image. Name an .asm file, then use dsp25 asm."
         )
-    refuse_clashes([design], [output, *exports, save])
+    refuse_clashes([design], [*sources, *exports, save])
     loaded = load_design(design, **design_reading)
     made = build(loaded, board, Options(**options), origin=[design.name, *as_flags(design_reading)])
     generated = describe(loaded, made)
-    files = {} if is_printed else {output: generated.source}
+    files = {} if is_printed else source_files(generated, output, with_self_test=self_test)
     files |= {path: coefficients_text(as_filter(made).filter, path) for path in exports}
     files |= {save: realisation_text(made)} if save else {}
     write_files(files)
     print_notices("note", generated.notes)
-    print_notices("warning", [*generated.warnings, *[_ONLY_TIMING] * (board != bare(board))])
+    print_notices("warning", generated.warnings)
+    if not is_c:
+        print_notices("warning", [_ONLY_TIMING] * (board != bare(board)))
+        print_notices("warning", [_NOT_C] * (output.suffix.casefold() in C_SUFFIXES))
     if is_printed:
         click.echo(generated.source, nl=False)
     elif as_json:

@@ -123,7 +123,9 @@ class _GraphWriter:
         at = "written" if up * down > 1 else "i"
         kept = [f"output[{at}] = (int16_t){self._lines[Signal(graph.output)].word()};"]
         if self._gives_low:
-            kept += [f"output_low[{at}] = (int16_t){self._lines[Signal(graph.output, True)].word()};"]
+            kept += [
+                f"output_low[{at}] = (int16_t){self._lines[Signal(graph.output, True)].word()};"
+            ]
         kept += ["written++;"] * (at == "written")
         fast = [planned for planned in self._plans if planned.node.name not in self._slow]
         slow = [planned for planned in self._plans if planned.node.name in self._slow]
@@ -142,7 +144,8 @@ class _GraphWriter:
 
 
 def _title(node: FixedNode) -> str:
-    return f"/* {comment_text(f'{node.name}: {node.role}')} */"
+    formats = f"Full scale is {node.scale:.4g}; the sum has {node.point} more bits"
+    return f"/* {comment_text(f'{node.name}: {node.role}')}. {formats}. */"
 
 
 def _tidied(lines: list[str]) -> list[str]:

@@ -100,18 +100,18 @@ class _Joiner:
 
     def _lagging(self) -> list[str]:
         lag = self._system.lag
-        self._fields.append(Field("int16_t", "late", lag, "input that waits, as on the C25"))
-        self._counter("late_count", lag, "how much of it there is")
-        cast = self._counter("late_at", lag, "the oldest")
+        self._fields.append(Field("int16_t", "lag_words", lag, "input that waits, as on the C25"))
+        self._counter("lag_count", lag, "how much of it there is")
+        cast = self._counter("lag_next", lag, "the oldest")
         each = [
-            "const size_t at = state->late_at;",
-            f"if (state->late_count < {lag}u) {{",
-            "    state->late_count++;",
+            "const size_t at = state->lag_next;",
+            f"if (state->lag_count < {lag}u) {{",
+            "    state->lag_count++;",
             "} else {",
-            "    due[ready++] = state->late[at];",
+            "    due[ready++] = state->lag_words[at];",
             "}",
-            "state->late[at] = *input++;",
-            f"state->late_at = {cast}ring_index(at + 1, {lag}u);",
+            "state->lag_words[at] = *input++;",
+            f"state->lag_next = {cast}ring_index(at + 1, {lag}u);",
         ]
         chunk = [
             f"int16_t due[{_CHUNK}] = {{0}};",
@@ -159,7 +159,9 @@ class _Joiner:
             lines.append(f"ready = {prefix}({', '.join(arguments)});")
             source, count = into, "ready"
         if not graphs:
-            copy = braced(f"for (size_t i = 0; i < {count}; i++)", [f"({target})[i] = {source}[i];"])
+            copy = braced(
+                f"for (size_t i = 0; i < {count}; i++)", [f"({target})[i] = {source}[i];"]
+            )
             lines += [*copy, f"ready = {count};"]
         return lines
 

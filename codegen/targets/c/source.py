@@ -39,7 +39,8 @@ class Module:
         in_place = system.is_one_for_one and not system.paths[0].frames
         use = [
             "Takes any number of words, and returns how many it wrote: at most "
-            f"{name}_MAX_OUTPUT(count). The words do not depend on how the input is cut into calls.",
+            f"{name}_MAX_OUTPUT(count).",
+            "The words do not depend on how the input is cut into calls.",
             "`output` may be `input` itself." if in_place else "The two arrays must not overlap.",
         ]
         macros = [f"#define {name}_MAX_OUTPUT(count) {most_output(system)}"]
@@ -67,7 +68,7 @@ class Module:
             title = comment([comment_text(self.about[0]), "Made by dsp25. See the header."])
             opening = f'{title}\n\n#include "{header_file}"'
         check = (
-            "/* C leaves these two to the compiler: >> keeps the sign, and a narrowing cast wraps. */\n"
+            "/* C leaves it to the compiler whether >> keeps the sign and a cast wraps. */\n"
             f"typedef char {self.name}_needs_twos_complement[\n"
             "    (-3L >> 1) == -2 && (int16_t)0x18000L == INT16_MIN ? 1 : -1];"
         )

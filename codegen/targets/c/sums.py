@@ -97,7 +97,9 @@ def _within_32_bits(tap: Tap) -> list[Tap]:
 class SumWriter:
     """Writes the nodes of one graph, and collects the constants that they need."""
 
-    def __init__(self, graph: FixedGraph, prefix: str, lines: Mapping[Signal, Line], stems: Mapping[str, str]) -> None:
+    def __init__(
+        self, graph: FixedGraph, prefix: str, lines: Mapping[Signal, Line], stems: Mapping[str, str]
+    ) -> None:
         self._graph, self._prefix, self._lines, self._stems = graph, prefix, lines, stems
         self._tables: list[str] = []
         self._factors: list[tuple[int, str]] = []
@@ -107,9 +109,7 @@ class SumWriter:
     def tables(self) -> list[str]:
         if not self._factors:
             return self._tables
-        rows = [
-            f"{value:6}, /* k[{at}]: {use} */" for at, (value, use) in enumerate(self._factors)
-        ]
+        rows = [f"{value:6}, /* k[{at}]: {use} */" for at, (value, use) in enumerate(self._factors)]
         opening = f"static const {self._factor_kind} {self._prefix}_factors[{len(rows)}] = {{"
         return [*self._tables, "\n".join([opening, *indented(rows), "};"])]
 

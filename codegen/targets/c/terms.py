@@ -1,4 +1,4 @@
-"""Arranges a sum's products for a processor with a plain 32-bit multiplier: loops and shared factors."""
+"""Arranges a sum's products for a plain 32-bit multiplier: in loops, and with shared factors."""
 
 from __future__ import annotations
 
