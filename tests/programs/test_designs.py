@@ -43,6 +43,11 @@ def ecg(x):
     return signal.sosfilt(signal.cheby1(2, 0.5, [0.25, 40], "bandpass", fs=600, output="sos"), x)
 
 
+def state_variable(x):
+    f, q = 2 * np.sin(np.pi / 20), np.sqrt(2)
+    return signal.lfilter([0, f * f], [1, f * f + f * q - 2, 1 - f * q], x)
+
+
 REFERENCES = {
     "speech-bandpass": lambda x: signal.lfilter(*signal.butter(2, [0.25, 0.35], "bandpass"), x),
     "pre-emphasis": lambda x: signal.lfilter([1, -0.9], 1, x),
@@ -51,6 +56,8 @@ REFERENCES = {
     "crossover-high": crossover("highpass"),
     "equaliser": equaliser,
     "ecg": ecg,
+    "lattice": lambda x: signal.lfilter([1], [1, 0.78, 0.54, 0.2], x),
+    "state-variable": state_variable,
 }
 
 
@@ -104,6 +111,41 @@ def test_spectrogram_matches_scipy_on_a_faint_signal():
 def test_synthesis_matches_numpy():
     x = noise(156)
     assert snr_db(transformed("synthesis", x), np.fft.irfft(x.astype(float).view(complex))) > 58
+
+
+def test_stereo_crossover_keeps_its_channels_apart():
+    x, tuned = noise(4000), 2 * 44100 * np.tan(np.pi * 1000 / 44100)
+    halves = [signal.bilinear(b, np.poly([-tuned] * 2), 44100) for b in ([tuned**2], [-1, 0, 0])]
+    expected = [signal.lfilter(*half, x[side::2]) for side in (0, 1) for half in halves]
+    for lane, wanted in zip(
+        transformed("stereo-crossover", x).reshape(-1, 4).T, expected, strict=True
+    ):
+        assert snr_db(lane, wanted) > 57
+
+
+def test_hilbert_pair_gives_a_tones_envelope():
+    pairs = transformed("hilbert-pair", words(0.5 * sine(700, 200))).reshape(-1, 2)[30:]
+    assert np.hypot(*pairs.T.astype(float)) == pytest.approx(16384, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "fs", "alias", "down_db"),
+    [("decimator-240k", 240000, 17500, 46), ("cd-to-telephone", 44100, 4530, 60)],
+)
+def test_a_split_decimator_keeps_speech_and_stops_an_alias(name, fs, alias, down_db):
+    phase = 2 * np.pi * np.arange(fs // 20) / fs
+    y = transformed(name, words(0.8 * np.r_[np.sin(3000 * phase), np.sin(alias * phase)]))
+    speech, stopped = (np.std(y[at : at + 160]) / 32768 / 0.8 * np.sqrt(2) for at in (200, 600))
+    assert speech == pytest.approx(1, abs=0.05)
+    assert 20 * np.log10(stopped) < -down_db
+
+
+def test_vibration_analyser_matches_scipy():
+    x = noise(2100)
+    taps = load_design(DESIGNS / "vibration.toml").design.outputs[0].filters[1].system.b
+    slow = signal.upfirdn(taps, signal.lfilter(*signal.butter(2, 20, "high", fs=8000), x), 1, 8)
+    expected = np.fft.rfft(slow[:256].reshape(2, 128) * signal.get_window("hann", 128)) / 128
+    assert abs(transformed("vibration", x) - expected.view(float).ravel()).max() < 3
 
 
 @cache

@@ -34,6 +34,7 @@ _PROGRAM_WORDS = 50_000
 
 _LONGEST_EQUIRIPPLE = 700  # past this, finding the length takes seconds
 _LONGEST_KAISER = 7000
+_RECTANGULAR_DB = 21.0  # the least that a window gives
 _PLANS_KEPT = 12
 _PLANS_DESIGNED = 3
 _USUAL_STAGES = 3
@@ -166,31 +167,35 @@ class _Planner:
             attenuation_db=attenuation + 20 * math.log10(peak) * (count - 1) / count,
         )
 
-    def _aim(self, stage: _Stage, count: int) -> Selective:
+    def _aim(self, stage: _Stage, count: int, *, kaiser: bool) -> Selective:
         share = self._share(stage, count)
         ripple, attenuation = share.limits("taps")
-        return replace(
-            share, ripple_db=ripple * _RIPPLE_USED, attenuation_db=attenuation + _SPARE_DB
-        )
+        if not kaiser:  # its stopband does not fall away, so the images' powers add up
+            attenuation += 10 * math.log10(stage.up - (stage.down == 1))
+        ripple, attenuation = ripple * _RIPPLE_USED, attenuation + _SPARE_DB
+        if kaiser or stage.is_half_band:  # these have one error for both bands
+            error = min(deviation(ripple), 10 ** (-attenuation / 20))
+            ripple, attenuation = ripple_of(error), -20 * math.log10(error)
+        return replace(share, ripple_db=ripple, attenuation_db=attenuation)
 
-    def _errors(self, stage: _Stage, count: int) -> tuple[float, float]:
-        ripple, attenuation = self._aim(stage, count).limits("taps")
-        errors = deviation(ripple), 10 ** (-attenuation / 20)
-        return (min(errors), min(errors)) if stage.is_half_band else errors
+    def _method(self, stage: _Stage, count: int) -> tuple[int, bool]:
+        """The estimated length, and whether that is by Kaiser's window."""
+        width = (stage.stopband - stage.passband) / stage.high_rate
+        depth = self._aim(stage, count, kaiser=True).limits("taps")[1]
+        windowed = signal.kaiserord(max(depth, _RECTANGULAR_DB), 2 * width)[0]
+        ripple, depth = self._aim(stage, count, kaiser=False).limits("taps")
+        optimal = equiripple.estimated_taps(deviation(ripple), 10 ** (-depth / 20), width)
+        kaiser = self.kaiser or optimal > min(windowed, _LONGEST_EQUIRIPPLE)
+        return max(windowed if kaiser else optimal, stage.up, stage.down), kaiser
 
     def _length(self, stage: _Stage, count: int) -> int:
-        errors = self._errors(stage, count)
-        width = (stage.stopband - stage.passband) / stage.high_rate
-        length = equiripple.estimated_taps(*errors, width)
-        if self.kaiser or length > _LONGEST_EQUIRIPPLE:
-            length = equiripple.estimated_taps(min(errors), min(errors), width) * 11 // 10
-        return max(length, stage.up, stage.down)
+        return self._method(stage, count)[0]
 
     def _designed(self, stage: _Stage, count: int) -> FilterDesign:
-        aim, estimate = self._aim(stage, count), self._length(stage, count)
-        kaiser = self.kaiser or estimate > _LONGEST_EQUIRIPPLE
+        estimate, kaiser = self._method(stage, count)
+        aim = self._aim(stage, count, kaiser=kaiser)
         if stage.is_half_band:
-            taps = _half_band(stage, min(self._errors(stage, count)), estimate, kaiser=kaiser)
+            taps = _half_band(stage, deviation(aim.limits("taps")[0]), estimate, kaiser=kaiser)
         else:
             taps = _low_pass(aim, estimate, kaiser=kaiser)
         level = 20 * math.log10(stage.up)
