@@ -7,9 +7,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from codegen.ir.fixed import FixedGraph
-from codegen.ir.frames import Frames
 from codegen.ir.system import FixedSystem, Path
 from codegen.targets.c.counts import most_given, most_waiting
+from codegen.targets.c.frames.printing import frame_code
 from codegen.targets.c.graphs import graph_code
 from codegen.targets.c.text import (
     Field,
@@ -19,7 +19,6 @@ from codegen.targets.c.text import (
     counter_kind,
     function,
 )
-from simulator.errors import Dsp25Error
 
 _CHUNK = 32  # words of each channel that go through the blocks at a time
 
@@ -41,10 +40,6 @@ def _signature(opening: str, prefix: str, *lows: str) -> str:
 
 def system_code(system: FixedSystem, name: str) -> SystemCode:
     return _Joiner(system, name).code()
-
-
-def _frame_code(frames: Frames, prefix: str) -> FrameCode:
-    raise Dsp25Error("A transform cannot be written as C.")
 
 
 def _passes_low(before: FixedGraph, after: FixedGraph) -> bool:
@@ -256,7 +251,7 @@ class _Joiner:
         codes = []
         for tag, (_, frames) in self._paths():
             assert frames
-            code = _frame_code(frames, f"{self._name}_{tag}frame")
+            code = frame_code(frames, f"{self._name}_{tag}frame")
             self._block(f"{tag}frame", code.fields)
             self._definitions.append(code.definitions.strip())
             codes.append((f"{tag}frame", code))

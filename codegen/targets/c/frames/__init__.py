@@ -1,0 +1,1 @@
+"""Frame operations as C, word for word as `ir/frame_model` defines them."""
