@@ -11,10 +11,11 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from codegen.polynomials import Complexes as Complexes
+from codegen.polynomials import Floats as Floats
+from codegen.polynomials import filtered, value
 from simulator.memory import B0_AS_PROGRAM
 
-Floats = NDArray[np.float64]
-Complexes = NDArray[np.complex128]
 Scalar = TypeVar("Scalar", bound=np.generic)
 
 MAX_LENGTH = 4096  # of a transform
@@ -31,13 +32,13 @@ class Rational:
     a: tuple[float, ...] = (1.0,)
 
     def filter(self, signal: Floats) -> Floats:
-        from scipy.signal import lfilter
-
-        return np.asarray(lfilter(self.b, self.a, signal), dtype=np.float64)
+        return filtered(np.array(self.b, dtype=float), np.array(self.a, dtype=float), signal)
 
     def response(self, radians: Floats) -> Complexes:
-        delay = np.exp(-1j * radians)
-        return np.asarray(np.polyval(self.b[::-1], delay) / np.polyval(self.a[::-1], delay))
+        exponents = -1j * radians
+        top, bottom = value(np.array(self.b), exponents), value(np.array(self.a), exponents)
+        # At a pole on the unit circle, the gain is as large as float64 can tell.
+        return np.asarray(top / np.where(bottom == 0, 1e-16, bottom))
 
 
 @dataclass(frozen=True)

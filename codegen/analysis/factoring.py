@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from decimal import Decimal, localcontext
 from functools import lru_cache
 
 import numpy as np
 
 from codegen.designs import Bank, Chain, Complexes, Floats, Rational, System, leaves
+from codegen.polynomials import is_sparse, outer_roots
 
 _POLISHED_DEGREE = 64
 _LONGEST_FACTORED_NUMERATOR = 40
+MOST_FACTORED_ORDER = 128
+MOST_LISTED_POLES = 512  # of one loop
 
 
 def rational(b: Floats, a: Floats) -> Rational:
@@ -162,8 +166,25 @@ def _exact_value(polynomial: Floats, point: complex) -> complex:
         return complex(real, imaginary)
 
 
+def is_long(a: Sequence[float] | Floats) -> bool:
+    """Whether it is the denominator of a comb, with too many roots to find as eigenvalues."""
+    return len(a) > MOST_FACTORED_ORDER + 1 and is_sparse(a)
+
+
+@lru_cache(maxsize=64)
+def poles_of(a: tuple[float, ...]) -> Complexes:
+    """Of a very long comb's poles, only the pair that decays most slowly."""
+    if not is_long(a):
+        return roots(a)
+    found = outer_roots(np.array(a))
+    if len(a) <= MOST_LISTED_POLES + 1 or not len(found):
+        return found
+    slowest = found[np.argmax(np.abs(found) > np.abs(found).max() - 1e-13)]
+    return np.unique([slowest, slowest.conjugate()])
+
+
 def system_poles(system: System) -> Complexes:
-    return np.concatenate([roots(leaf.a) for leaf in leaves(system)])
+    return np.concatenate([poles_of(leaf.a) for leaf in leaves(system)])
 
 
 def system_zeros(system: System, longest: int) -> Complexes:

@@ -1,23 +1,30 @@
 """A flow graph in frequency: the response from the input to each node, and from each to the output.
 
 Powers are integrals over a grid that is dense near the poles, so a filter that rings for a
-million samples costs no more to analyse than one that rings for ten.
+million samples costs no more to analyse than one that rings for ten. A pole on the unit circle has
+no steady state, so the grid then lies just outside it, which gives the powers of a run of fixed length.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
+from codegen.analysis.marginal import NEAR
 from codegen.designs import Chain, Complexes, Floats, Rational, System
 from codegen.ir.graph import INPUT, Graph, Node, is_loop
+from codegen.polynomials import is_sparse, value
 
 _FEWEST_STEPS = 256
 _POINTS_PER_E_FOLD = 4
 _LONG_POLYNOMIAL = 16
+_LONG_SPAN = 512
+RUN_SAMPLES = 40_000
 
 
 class Grid:
@@ -25,6 +32,10 @@ class Grid:
 
     def __init__(self, span: int, poles: Complexes) -> None:
         self._steps = max(_FEWEST_STEPS, 1 << (span + span // 2).bit_length())
+        if len(poles) and span > _LONG_SPAN:
+            # No comb's teeth then fall in step with the grid, so a few points for each will do.
+            self._steps = next(filter(_is_prime, count(self._steps)))
+        self._damping = bool((np.abs(poles) > 1 - NEAR / 10).any()) / RUN_SAMPLES
         even = np.linspace(0, np.pi, self._steps + 1)
         near = [self._around(pole) for pole in poles[poles.imag >= 0]]
         extra = np.concatenate([np.zeros(0), *near])
@@ -34,24 +45,34 @@ class Grid:
         self.radians: Floats = unsorted[self._order]
         gaps = np.diff(self.radians) / (2 * np.pi)
         self.weights: Floats = np.append(gaps, 0) + np.append(0, gaps)
-        self.delay: Complexes = np.exp(-1j * self.radians)
+        self.delay: Complexes = np.exp(-self._damping - 1j * self.radians)
+        self._delays: dict[int, Complexes] = {}
 
     def _around(self, pole: complex) -> Floats:
-        width = max(abs(1 - abs(pole)), 1e-10)
+        width = max(abs(1 - abs(pole)), 1e-10) + self._damping
         step = np.pi / self._steps
         if width > 2 * step:
             return np.zeros(0)
-        count = int(_POINTS_PER_E_FOLD * np.arcsinh(_POINTS_PER_E_FOLD * step / width)) + 1
-        offsets = width * np.sinh(np.arange(-count, count + 1) / _POINTS_PER_E_FOLD)
+        points = int(_POINTS_PER_E_FOLD * np.arcsinh(_POINTS_PER_E_FOLD * step / width)) + 1
+        offsets = width * np.sinh(np.arange(-points, points + 1) / _POINTS_PER_E_FOLD)
         return np.asarray(np.angle(pole) + offsets)
 
+    def delayed(self, samples: int) -> Complexes:
+        if samples not in self._delays:
+            self._delays[samples] = np.exp(-samples * (self._damping + 1j * self.radians))
+        return self._delays[samples]
+
     def polynomial(self, taps: Floats) -> Complexes:
+        if is_sparse(taps) and np.count_nonzero(taps) < _LONG_POLYNOMIAL:
+            terms = (taps[delay] * self.delayed(delay) for delay in np.flatnonzero(taps).tolist())
+            return np.asarray(sum(terms, np.zeros_like(self.delay)))
         if len(taps) < _LONG_POLYNOMIAL or len(taps) > 2 * self._steps:
             return np.asarray(np.polyval(taps[::-1], self.delay), dtype=np.complex128)
+        taps = taps * np.exp(-self._damping * np.arange(len(taps)))
         even = np.fft.rfft(taps, 2 * self._steps)
         if not len(self._extra):
             return even
-        extra = np.polyval(taps[::-1], np.exp(-1j * self._extra))
+        extra = value(taps, -1j * self._extra)
         return np.asarray(np.concatenate([even, extra])[self._order])
 
     def response(self, system: System) -> Complexes:
@@ -72,6 +93,10 @@ class Grid:
     def power(self, response: Complexes) -> float:
         """The output power for white noise of power 1."""
         return float(self.weights @ (response.real**2 + response.imag**2))
+
+
+def _is_prime(number: int) -> bool:
+    return all(number % factor for factor in range(2, math.isqrt(number) + 1))
 
 
 class Spectra:

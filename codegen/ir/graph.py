@@ -34,6 +34,7 @@ class Node:
     role: str = ""  # what a person would call it
     binary: bool = False  # scaled by a power of two, so that its unit gains stay shifts
     part_of: str | None = None  # the sum that this single product goes into
+    marginal: bool = False  # its loop has poles on the unit circle, so it stops at a rail
 
     @cached_property
     def taps(self) -> dict[str, Floats]:
@@ -115,6 +116,11 @@ class Graph:
             )
             spans |= dict.fromkeys((node.name for node in group), max(entries, default=0) + inside)
         return max(spans.values())
+
+    @cached_property
+    def unbounded(self) -> set[str]:
+        """The marginal nodes and all that they feed. Nothing but a rail limits these."""
+        return self.downstream(node.name for node in self.nodes if node.marginal)
 
     def downstream(self, names: Iterable[str]) -> set[str]:
         """The nodes that the given ones feed, directly or not."""
