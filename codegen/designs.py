@@ -131,6 +131,13 @@ def is_written(system: System) -> bool:
     return any(map(is_written, parts))
 
 
+def in_turn(system: System) -> list[System]:
+    """The stages of a chain and of the chains in it."""
+    if isinstance(system, Chain):
+        return [part for stage in system.stages for part in in_turn(stage)]
+    return [system]
+
+
 def leaves(system: System) -> list[Rational]:
     if isinstance(system, Rational):
         return [system]

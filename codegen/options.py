@@ -25,9 +25,12 @@ STRUCTURES = {
     "df2t": "cascade of transposed direct form II sections",
     "direct-df2": "one section in direct form II",
     "direct-df1t": "one section in transposed direct form I",
-    "parallel": "sum of second-order sections, from partial fractions",
+    "parallel": "sum of first-order and second-order sections, from partial fractions",
     "coupled": "cascade of coupled-form sections",
     "allpass": "allpass sections, in one chain or as the sum of two",
+    "sparse": "the design's own combs and echoes, with their delays in circular buffers",
+    "running-sum": "moving average or CIC filter, as combs and integrators in exact arithmetic",
+    "integrating": "integrators and oscillators, each a state that is held at the rail",
     "as-written": "the design's own equations or lattice, sum for sum",
 }
 FFT_STRUCTURES = ("radix-4", "radix-2-dit", "radix-2-dif", "mixed-radix", "prime-factor")

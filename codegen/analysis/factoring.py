@@ -28,6 +28,12 @@ def order(system: System) -> int:
     return sum(len(np.trim_zeros(np.array(leaf.a), "b")) - 1 for leaf in leaves(system))
 
 
+def counted_poles(system: System) -> int:
+    """Against a limit on size, a comb counts only its terms."""
+    sizes = (int(np.count_nonzero(s.a)) if is_sparse(s.a) else len(s.a) for s in leaves(system))
+    return sum(size - 1 for size in sizes)
+
+
 def collapse(system: System) -> Rational:
     """The system as one ratio of polynomials."""
     if isinstance(system, Rational):

@@ -60,7 +60,9 @@ def _is_long(group: tuple[Node, ...]) -> bool:
 
 def with_marginal_loops(graph: Graph) -> Graph:
     """The graph with the nodes marked whose loops have poles on the unit circle."""
-    splits = ((group, marginal.split(denominator(group))) for group in graph.groups if is_loop(group))
+    splits = (
+        (group, marginal.split(denominator(group))) for group in graph.groups if is_loop(group)
+    )
     names = {node.name for group, found in splits if found and found.factors for node in group}
     nodes = tuple(replace(node, marginal=node.name in names) for node in graph.nodes)
     return replace(graph, nodes=nodes)

@@ -31,7 +31,7 @@ class Split(NamedTuple):
 
 @lru_cache(maxsize=512)
 def is_stable(a: Polynomial) -> bool:
-    """The Schur-Cohn test. Float roots of a narrow filter are far off, so that gets long numbers."""
+    """The Schur-Cohn test. A narrow filter's float roots are far off, so it gets 100 digits."""
     if is_sparse(a):
         terms = np.array(a) / (1 - NEAR) ** np.arange(len(a))
         while np.abs(terms[1:]).sum() >= abs(terms[0]):

@@ -15,7 +15,7 @@ _LARGEST_TERM = 1 << 14
 
 
 class RunningSum(NamedTuple):
-    """gain * sum(weight / z**delay) / (1 - 1/z)**integrators, where `terms` maps one to the other."""
+    """gain * sum(weight / z**delay) / (1 - 1/z)**integrators; `terms` has weights by delay."""
 
     gain: float
     terms: dict[int, int]

@@ -2,7 +2,7 @@
 
 Powers are integrals over a grid that is dense near the poles, so a filter that rings for a
 million samples costs no more to analyse than one that rings for ten. A pole on the unit circle has
-no steady state, so the grid then lies just outside it, which gives the powers of a run of fixed length.
+no steady state, so the grid then lies just outside it, which gives the powers of a finite run.
 """
 
 from __future__ import annotations

@@ -8,7 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codegen.analysis.factoring import biquads, collapse, order, rational, stages, system_poles
+from codegen.analysis.controllers import with_states_apart
+from codegen.analysis.delays import has_long_delay, is_running_sum, with_delays_whole
+from codegen.analysis.factoring import (
+    MOST_FACTORED_ORDER,
+    biquads,
+    collapse,
+    order,
+    rational,
+    stages,
+    system_poles,
+)
+from codegen.analysis.marginal import is_marginal
 from codegen.analysis.spectra import Grid
 from codegen.designs import (
     Bank,
@@ -24,16 +35,17 @@ from codegen.designs import (
     leaves,
 )
 from codegen.filters.ordering import quietest
+from codegen.polynomials import LONG_DELAY, is_sparse
 from simulator.errors import Dsp25Error
-
-MOST_FACTORED_ORDER = 128
 
 
 class UnsuitedError(Dsp25Error):
     """The structure cannot realise this design. The message says why."""
 
 
-def arrange(design: FilterDesign, structure: str, *, keep_order: bool) -> System:
+def arrange(
+    design: FilterDesign, structure: str, *, keep_order: bool, real_branches: bool = False
+) -> System:
     """The design as a tree whose leaves are the structure's sections."""
     recipe = _RECIPES[structure]
     if recipe.fir_only and order(design.system):
@@ -42,7 +54,11 @@ def arrange(design: FilterDesign, structure: str, *, keep_order: bool) -> System
         raise UnsuitedError("it is for decimators and interpolators, and this design is neither")
     if structure == "as-written" and not is_written(design.system):
         raise UnsuitedError("it is for a design given by 'equations' or 'reflection'")
+    if is_marginal(design.system) and not recipe.takes_marginal:
+        raise UnsuitedError("it cannot keep a pole exactly on the unit circle")
     arranged = recipe.split(design.system)
+    if real_branches:
+        return _with_real_branches(arranged)
     return _reordered(arranged) if recipe.reorders and not keep_order else arranged
 
 
@@ -50,11 +66,23 @@ def forms(structure: str, section: Rational) -> tuple[str, ...]:
     """The forms that one section of the structure may take."""
     if structure == "as-written" and isinstance(section, Lattice | WrittenSection):
         return ("lattice" if isinstance(section, Lattice) else "equations",)
+    if structure in ("running-sum", "integrating") and is_running_sum(section):
+        return (
+            ("running",) if structure == "running-sum" or len(section.b) > LONG_DELAY else ("df1",)
+        )
     suited = {
-        "coupled": len(section.a) == 3,
+        "coupled": len(section.a) == 3 and not is_marginal(section),
+        # One delay line then does for both the input and the output.
+        "df2": structure not in ("sparse", "running-sum", "integrating")
+        or (is_sparse(section.b) and is_sparse(section.a)),
         "allpass": len(section.a) > 1 and _is_mirrored(section),
     }
     return tuple(form for form in _RECIPES[structure].forms if suited.get(form, True)) or ("df1",)
+
+
+def has_short_rings(structure: str) -> bool:
+    """The others lay out a long delay as saved realisations of version 1 have it."""
+    return structure in ("sparse", "running-sum", "integrating", "as-written")
 
 
 def _reordered(system: System) -> System:
@@ -144,6 +172,50 @@ def _parallel(system: System) -> System:
     return Bank(tuple((1.0, part) for part in fractions))
 
 
+def _with_real_branches(system: System) -> System:
+    """Each branch of a bank that has two real poles, as two branches."""
+    if not isinstance(system, Bank):
+        return system
+    branches: list[tuple[float, System]] = []
+    for weight, part in system.branches:
+        poles = system_poles(part).real
+        if not (isinstance(part, Rational) and len(poles) == 2) or poles[0] == poles[1]:
+            branches.append((weight, part))
+            continue
+        for pole, other in (sorted(poles.tolist()), sorted(poles.tolist(), reverse=True)):
+            residue = float(np.polyval(part.b[::-1], 1 / pole)) / (1 - other / pole)
+            branches.append((weight, Rational((residue,), (1.0, -pole))))
+    return Bank(tuple(branches))
+
+
+def _sparse(system: System) -> System:
+    arranged = with_delays_whole(system)
+    if not any(map(has_long_delay, leaves(arranged))):
+        raise UnsuitedError("it is for long delays with few taps, as in an echo")
+    return arranged
+
+
+def _running_sum(system: System) -> System:
+    arranged = with_delays_whole(system)
+    if not any(map(is_running_sum, leaves(arranged))):
+        raise UnsuitedError("it is for moving averages and CIC filters")
+    return arranged
+
+
+def _integrating(system: System) -> System:
+    if not is_marginal(system):
+        raise UnsuitedError("it is for poles on the unit circle")
+    return _in_sections(with_states_apart(system))
+
+
+def _in_sections(system: System) -> System:
+    if not is_marginal(system):
+        return with_delays_whole(system)
+    if isinstance(system, Bank):
+        return Bank(tuple((weight, _in_sections(part)) for weight, part in system.branches))
+    return Chain(tuple(map(_in_sections, system.stages))) if isinstance(system, Chain) else system
+
+
 def _frequency_sampling(system: System) -> System:
     """A comb, then a resonator at each of its zeros.
 
@@ -222,13 +294,20 @@ class _Recipe(NamedTuple):
     fir_only: bool = False
     reorders: bool = False
     repeats_for: tuple[str, ...] = ()
+    takes_marginal: bool = False
 
 
 _RECIPES = {
-    "direct": _Recipe(collapse, ("df1",), repeats_for=("biquad",)),
+    "direct": _Recipe(collapse, ("df1",), repeats_for=("biquad",), takes_marginal=True),
     "transposed": _Recipe(collapse, ("df2t",), repeats_for=("biquad",)),
     "folded": _Recipe(collapse, ("folded",), fir_only=True),
-    "cascade": _Recipe(_cascade, ("df1", "coupled"), reorders=True, repeats_for=("biquad", "iir")),
+    "cascade": _Recipe(
+        _cascade,
+        ("df1", "coupled"),
+        reorders=True,
+        repeats_for=("biquad", "iir"),
+        takes_marginal=True,
+    ),
     "lattice": _Recipe(_lattice, ("lattice",)),
     "frequency-sampling": _Recipe(_frequency_sampling, ("df1",), fir_only=True),
     "polyphase": _Recipe(collapse, ("df1",), fir_only=True),
@@ -236,9 +315,14 @@ _RECIPES = {
     "direct-df1t": _Recipe(collapse, ("df1t",), repeats_for=("fir", "biquad")),
     "parallel": _Recipe(_parallel, ("df1", "coupled")),
     "allpass": _Recipe(_allpass, ("allpass",)),
-    "as-written": _Recipe(_as_written, ("df1", "coupled")),
+    "sparse": _Recipe(_sparse, ("df1", "df2", "coupled")),
+    "running-sum": _Recipe(_running_sum, ("df1", "df2", "coupled")),
+    "integrating": _Recipe(_integrating, ("df1", "df2"), takes_marginal=True),
+    "as-written": _Recipe(_as_written, ("df1", "coupled"), takes_marginal=True),
     **{
-        form: _Recipe(_cascade, (form,), reorders=True, repeats_for=("fir",))
+        form: _Recipe(
+            _cascade, (form,), reorders=True, repeats_for=("fir",), takes_marginal=form == "df1"
+        )
         for form in ("df1", "df2", "df1t", "df2t", "coupled")
     },
 }

@@ -20,7 +20,7 @@ from simulator.errors import Dsp25Error
 
 VERSION = 1
 MOST_EXTRA_BITS = 6
-_SAVED_IF_SET = ("wide_input", "wide_output", "wide_fine", "triple")
+_SAVED_IF_SET = ("wide_input", "wide_output", "wide_fine", "triple", "real_branches")
 FORMS = {
     "df1": "direct form I",
     "df2": "direct form II",
@@ -30,6 +30,7 @@ FORMS = {
     "lattice": "lattice",
     "folded": "folded form",
     "allpass": "allpass form",
+    "running": "combs and integrators",
     "equations": "the design's equations",
 }
 
@@ -59,6 +60,8 @@ class Section:
             raise Dsp25Error("A section with triple must have double_state.")
 
     def describe(self) -> str:
+        if self.form == "running":
+            return f"{FORMS[self.form]}, exact up to the last product"
         if self.triple:
             words = "triple precision"
         elif self.double_state:
@@ -90,6 +93,7 @@ class Choice:
     power_of_two: bool = False
     clip_last_state: bool = False  # it saturates at full scale, and so is the output itself
     output_rounding: str = "round"
+    real_branches: bool = False  # a parallel structure has a branch for each real pole
     round_products: bool = False
     overflow: str = "saturate"
     coefficient_bits: int = WORD_BITS

@@ -11,14 +11,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from codegen.analysis import linear
-from codegen.analysis.factoring import order, system_poles
+from codegen.analysis import linear, marginal
+from codegen.analysis.factoring import counted_poles, is_long, system_poles
 from codegen.designs import FilterDesign, leaves
 from codegen.filters import reasons
 from codegen.filters.arrangements import UnsuitedError, arrange, forms, repeats_another
 from codegen.filters.block import FilterBlock
 from codegen.filters.choice import Choice
 from codegen.filters.guarantee import search_guaranteed
+from codegen.filters.drift import marginal_notices
 from codegen.filters.realisation import Realiser
 from codegen.filters.search import Found, Search
 from codegen.filters.structures import build
@@ -35,8 +36,8 @@ MOST_RATE_FACTOR = 1024
 @error
 def unstable_design(radius: float) -> str:
     return (
-        f"The design is unstable: it has a pole at radius {radius:.9g}, and all "
-        "must be below 1. If it is a narrow filter given as b and a, give it as sections."
+        f"The design is unstable: it has a pole at radius {radius:.9g}, and none may be outside "
+        "the unit circle. If it is a narrow filter given as b and a, give it as sections."
     )
 
 
@@ -133,20 +134,25 @@ def check_filter(design: FilterDesign) -> None:
         raise Dsp25Error("The design has a coefficient that is not a finite number. Correct it.")
     for count, limit, what in (
         (sum(len(section.b) - 1 for section in sections) + 1, MOST_TAPS, "taps"),
-        (order(design.system), MOST_POLES, "poles"),
+        (counted_poles(design.system), MOST_POLES, "poles"),
+        (max(len(section.a) for section in sections) - 1, MOST_TAPS, "samples in a feedback delay"),
         (max(design.up, design.down), MOST_RATE_FACTOR, "as a factor of its rate"),
     ):
         if count > limit:
             raise Dsp25Error(f"The design has {count} {what}, and the limit is {limit}. Reduce it.")
-    found = system_poles(design.system)
-    if not linear.is_stable(found):
-        raise RefusalError(unstable_design(linear.radius(found)))
+    for section in sections:
+        found = system_poles(section)
+        if not marginal.split(section.a) and (is_long(section.a) or not linear.is_stable(found)):
+            raise RefusalError(unstable_design(max(1.0, linear.radius(found))))
 
 
 def _hazards(block: FilterBlock) -> Iterator[Notice]:
     choice, output, safe_peak = block.choice, block.nodes[-1], block.safe_input_peak
     if not block.realisation.bounds[output.name] > 1e-90 and block.realisation.noise.signal_power:
         yield silent_output()
+    if block.graph.unbounded:
+        yield from marginal_notices(block.realisation)
+        return
     peak = choice.input_peak
     if choice.clip_last_state and output.bound * peak > 1:
         yield last_state_clips(safe_peak)

@@ -13,9 +13,12 @@ from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from codegen.analysis import linear
 from codegen.analysis.bounds.estimate import Share, shares
 from codegen.analysis.factoring import order
+from codegen.analysis.marginal import is_marginal
 from codegen.analysis.noise import DEFAULT_INPUT_POWER, coefficient_errors, roundoff
 from codegen.designs import Bank, Chain, System, leaves
 from codegen.filters.arrangements import UnsuitedError, forms
@@ -23,6 +26,7 @@ from codegen.filters.choice import MOST_EXTRA_BITS, Choice, Section
 from codegen.filters.realisation import Realiser
 from codegen.ir.fixed import FixedNode
 from codegen.options import Options
+from codegen.polynomials import is_sparse
 
 _WORTHWHILE = 0.995  # a mixture must lower the noise by this factor to be worth more cycles
 
@@ -94,15 +98,25 @@ def frontiers(
     A section's low word helps the next section only if that has double precision too. So the first
     list mixes all kinds and counts on no such help, and the second has double precision throughout.
     """
-    system = realiser.system(base.structure, base.keep_order)
+    system = realiser.system(base)
     sections = leaves(system)
     allowed = [forms(base.structure, section) for section in sections]
     recursive = order(system) > 0
-    tapped = any(len(section.b) > 3 for section in sections) or not recursive
+    lengths = [np.count_nonzero(s.b) if is_sparse(s.b) else len(s.b) for s in sections]
+    tapped = any(n > 3 and form != ("running",) for n, form in zip(lengths, allowed, strict=True))
     one_sum = allowed == [("df1",)] and not (recursive or base.round_products)
-    kinds = _arithmetics(options, recursive=recursive, tapped=tapped, one_sum=one_sum)
+    kinds = _arithmetics(
+        options, recursive=recursive, tapped=tapped or not recursive, one_sum=one_sum
+    )
     if allowance:
-        kinds += _more_exact(kinds, options, tapped=tapped, one_sum=one_sum)
+        kinds += _more_exact(kinds, options, tapped=tapped or not recursive, one_sum=one_sum)
+    if allowed == [("running",)]:
+        kinds = kinds[:1]
+    elif is_marginal(system) and not options.cycle_budget:
+        # An error anywhere before an integrator would build up without end.
+        kinds = [kind for kind in kinds if kind.double_state] or kinds
+    elif all(len(s.a) == 1 or is_sparse(s.a) for s in sections) and not options.error_feedback:
+        kinds = [kind for kind in kinds if not kind.feedback]  # it cannot follow a comb's teeth
     tables: list[list[dict[int, Estimate]]] = [[], []]
     refusal = UnsuitedError("quantised coefficients make it unstable")
     for rank, kind in product(range(max(map(len, allowed))), kinds):

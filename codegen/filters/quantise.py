@@ -6,13 +6,17 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
+from codegen.analysis.running import running_sum
 from codegen.analysis.spectra import Spectra
 from codegen.designs import Floats
-from codegen.filters.arrangements import UnsuitedError
+from codegen.filters.arrangements import UnsuitedError, has_short_rings
 from codegen.filters.choice import Choice, Section
+from codegen.filters.lossless import Input, lossless
+from codegen.filters.running import RunningSumWriter
 from codegen.filters.tuning import MOST_JOINT_TERMS, feedback_gains, round_jointly
 from codegen.ir.fixed import (
     ACCUMULATOR_LIMIT,
@@ -69,6 +73,7 @@ class _Quantiser:
         self.scales, self.bounds, self.choice, self.chip = scales, bounds, choice, chip
         self.dropped_bits = WORD_BITS - choice.data_bits
         self.done: dict[str, FixedNode] = {}
+        self.rows: dict[str, list[FixedNode]] = {}  # helpers, where a node has several
         # An output that only copies a state at the same scale needs no word of its own.
         self.copied = self._copied_node()
         same_scale = self.copied is not None and scales[self.copied] == 1
@@ -87,7 +92,8 @@ class _Quantiser:
     def run(self) -> FixedGraph:
         for node in self.graph.nodes:
             if node.name != self.graph.output or node.name == self.output:
-                self.done[node.name] = self._carried(node) or self._summed(node)
+                row = self._exact(node) or [self._carried(node) or self._summed(node)]
+                self.rows[node.name], self.done[node.name] = row[:-1], row[-1]
         nodes = self.done.values()
         doubled = {p.word.node for node in nodes for p in node.fine if p.word.low}
         if self.choice.wide_output:
@@ -96,9 +102,43 @@ class _Quantiser:
                 raise UnsuitedError("its output cannot keep a low word")
             doubled.add(self.output)
         split = [part for node in nodes for part in self._with_helper(node)]
-        doubled |= {w.node for n in split if n.part_of for w, _ in n.reads if w.low}
+        doubled |= {w.node for n in split if n.part_of or n.marginal for w, _ in n.reads if w.low}
+        doubled -= {n.name for n in split if n.low}
         finished = [replace(n, low="fraction") if n.name in doubled else n for n in split]
-        return FixedGraph(tuple(finished), self.output, self.graph.up, self.graph.down)
+        short_rings = has_short_rings(self.choice.structure)
+        return FixedGraph(tuple(finished), self.output, self.graph.up, self.graph.down, short_rings)
+
+    def _exact(self, node: Node) -> list[FixedNode]:
+        """A marginal node or a running sum, after its helpers. For any other, nothing."""
+        section, choice, scale = self._section(node), self.choice, self.scales[node.name]
+        found = None
+        if section.form == "running" and len(node.taps) == 1:
+            found = running_sum(tuple(next(iter(node.taps.values())).tolist()))
+        if not (node.marginal or section.form == "running"):
+            return []
+        if choice.round_products or choice.coefficient_bits < WORD_BITS:
+            raise UnsuitedError("its sums must be exact, with whole products and coefficients")
+        start, wraps = self._start(node, WORD_BITS), choice.overflow == "wrap"
+        split = partial(self._split, shift=0)
+        if found:
+            source = node.terms[0].source
+            phases = self.graph.up if source == INPUT else 1
+            down = self.graph.down if node.name == self.output else 1
+            writer = RunningSumWriter(start, found, phases, self.chip.lowest_stored_point, split)
+            return writer.nodes(source, self.scales[source] / scale, down, wraps=wraps)
+        if not node.marginal:
+            return []
+        loop = next({n.name for n in group} for group in self.graph.groups if node in group)
+        inputs = []
+        for source, taps in node.taps.items():
+            ratio = self.scales[source] / scale
+            has_low = source in loop or self._reads_low(node, source)
+            inputs += [
+                Input(Word(source, delay), taps.item(delay) * ratio, ratio, source in loop, has_low)
+                for delay in np.flatnonzero(taps).tolist()
+            ]
+        start = replace(start, clamp=not wraps)
+        return lossless(start, inputs, split, double=section.double_coefficients)
 
     def _section(self, node: Node) -> Section:
         return self.choice.sections[node.section]
@@ -253,7 +293,7 @@ class _Quantiser:
 
     def _has_helper(self, fixed: FixedNode) -> bool:
         section = self.choice.sections[fixed.section]
-        if not (section.triple and fixed.fine) or fixed.wide_fine:
+        if not (section.triple and fixed.fine) or fixed.wide_fine or self.rows[fixed.name]:
             return False
         # The coupled form's output only mixes its states, so nothing amplifies its errors.
         return section.form != "coupled" or fixed.name in self.graph[fixed.name].taps
@@ -261,7 +301,7 @@ class _Quantiser:
     def _with_helper(self, fixed: FixedNode) -> tuple[FixedNode, ...]:
         """For triple precision, move the fine sum to a node that has a fine sum of its own."""
         if not self._has_helper(fixed):
-            return (fixed,)
+            return (*self.rows[fixed.name], fixed)
         node, factor = self.graph[fixed.name], 1 / fixed.fine_unit
         units = np.array([fixed.scale / self.scales[term.source] for term in node.terms])
         units /= 2**fixed.point

@@ -10,6 +10,7 @@ import numpy as np
 
 from codegen.analysis import linear
 from codegen.analysis.linear import Norms
+from codegen.analysis.marginal import is_marginal
 from codegen.analysis.noise import (
     DEFAULT_INPUT_POWER,
     NoisePrediction,
@@ -114,26 +115,28 @@ class Realiser:
 
     def __init__(self, design: FilterDesign, chip: Profile) -> None:
         self.design, self.chip = design, chip
-        self._systems: dict[tuple[str, bool], System] = {}
+        self._systems: dict[tuple[str, bool, bool], System] = {}
         self._ideals: dict[tuple[object, ...], Ideal] = {}
         self._norms: dict[tuple[object, ...], Norms] = {}
 
-    def system(self, structure: str, keep_order: bool) -> System:
-        key = (structure, keep_order)
+    def system(self, choice: Choice) -> System:
+        key = structure, keep, real = choice.structure, choice.keep_order, choice.real_branches
         if key not in self._systems:
-            self._systems[key] = arrange(self.design, structure, keep_order=keep_order)
+            self._systems[key] = arrange(
+                self.design, structure, keep_order=keep, real_branches=real
+            )
         return self._systems[key]
 
     def ideal(self, choice: Choice) -> Ideal:
         chosen = tuple(section.form for section in choice.sections)
-        family = (choice.structure, choice.keep_order, choice.round_products)
+        family = (choice.structure, choice.keep_order, choice.real_branches, choice.round_products)
         if (family, chosen) not in self._ideals:
             self._ideals[family, chosen] = self._analyse(choice, family, chosen)
         return self._ideals[family, chosen]
 
     def _analyse(self, choice: Choice, family: object, chosen: tuple[str, ...]) -> Ideal:
         design = self.design
-        system = self.system(choice.structure, choice.keep_order)
+        system = self.system(choice)
         sections = leaves(system)
         if len(sections) != len(chosen) or any(
             form not in forms(choice.structure, section)
@@ -145,6 +148,8 @@ class Realiser:
         built = build(
             system, chosen, up=design.up, down=design.down, round_products=choice.round_products
         )
+        if is_marginal(design.system):
+            built = replace(built, graph=linear.with_marginal_loops(built.graph))
         graph = built.graph
         found = linear.poles(graph)
         if linear.unstable_loops(graph):

@@ -41,6 +41,12 @@ def highest_snr(budget: float) -> str:
 
 
 @note
+def keeps_poles(budget: float) -> str:
+    within = f" within {budget} cycles" * math.isfinite(budget)
+    return f"It is the most exact{within} that keeps the poles on the unit circle."
+
+
+@note
 def as_quiet() -> str:
     return "It is as quiet as double precision throughout, in fewer cycles."
 

@@ -10,6 +10,7 @@ import numpy as np
 from codegen.analysis.linear import Norms
 from codegen.analysis.spectra import Spectra
 from codegen.filters.choice import Choice
+from codegen.filters.rails import levels_after_rails, rails
 from codegen.ir.graph import INPUT, Graph, Node
 
 # Room for what quantised coefficients and rounding errors add to a node's ideal bound.
@@ -32,6 +33,9 @@ def levels(spectra: Spectra, norms: Mapping[str, Norms], choice: Choice) -> dict
             norm = norms[node.name].l2 if choice.scaling == "l2" else norms[node.name].l1
         exact = node.reads_only_input and (node.binary or choice.power_of_two)
         found[node.name] = choice.input_peak * norm * (1 if exact else MARGIN)
+    if spectra.graph.unbounded:
+        found |= {name: MARGIN * size for name, size in levels_after_rails(spectra.graph).items()}
+        found |= rails(spectra.graph)
     return found
 
 
@@ -43,6 +47,8 @@ def scales(graph: Graph, needed: Mapping[str, float], choice: Choice) -> dict[st
         found[node.name] = 1.0 if unscaled else _scale(node, needed[node.name], choice)
         if choice.clip_last_state and graph[graph.output].terms == ((node.name, 0, 1.0),):
             found[node.name] = min(found[node.name], 1.0)
+        if node.marginal:
+            found[node.name] = needed[node.name]
         if node.part_of:
             found[node.name] = max(found[node.name], found[node.part_of])
     return found

@@ -11,19 +11,23 @@ from itertools import islice
 
 import numpy as np
 
-from codegen.analysis.factoring import order, system_poles
+from codegen.analysis.delays import has_long_delay, is_running_sum, with_delays_whole
+from codegen.analysis.factoring import MOST_FACTORED_ORDER, order, system_poles
 from codegen.analysis.linear import settling_length
+from codegen.analysis.marginal import is_marginal
 from codegen.analysis.noise import DEFAULT_INPUT_POWER, DEFAULT_SAMPLES, decibels
+from codegen.analysis.running import running_sum
 from codegen.analysis.spectra import Grid
-from codegen.designs import Bank, Lattice, Rational, is_written, leaves
+from codegen.designs import Bank, Lattice, Rational, System, is_written, leaves
 from codegen.filters import reasons
-from codegen.filters.arrangements import MOST_FACTORED_ORDER, UnsuitedError
+from codegen.filters.arrangements import UnsuitedError
 from codegen.filters.choice import Choice
 from codegen.filters.frontier import Allowance, Estimate, frontiers
 from codegen.filters.realisation import Realisation, Realiser
 from codegen.notices import Notice, RefusalError
 from codegen.options import WORD_BITS, Options
-from simulator.qformat import ROUNDING_POWER
+from codegen.polynomials import is_sparse
+from simulator.qformat import FULL_SCALE, ROUNDING_POWER
 
 DEFAULT_SNR_DB = 60.0
 _UNDER_THE_LIMIT_DB = {None: 3.0, "single": 3.0, "double": 1.0}
@@ -38,6 +42,8 @@ _CYCLE_DOUBT = 3
 _MOST_LOOKS = 16
 _SLOW_TO_CHECK = 60_000  # samples of impulse response
 _MOST_DIRECT_ORDER = 6
+_FEWEST_RUNNING_TAPS = 8
+_MOST_RIVAL_TAPS = 128  # for each sample; a running sum always beats more
 Test = Callable[[Realisation], bool]
 
 
@@ -122,7 +128,7 @@ class Search:
         design = realiser.design
         self._design, self._options = design, options
         self._realiser = realiser
-        span = sum(len(leaf.b) for leaf in leaves(design.system))
+        span = sum(len(s.b) + len(s.a) * is_sparse(s.a) for s in leaves(design.system))
         grid = Grid(span, system_poles(design.system))
         self._signal_power = grid.power(grid.response(design.system))
         self._signal_power *= DEFAULT_INPUT_POWER / design.up
@@ -132,6 +138,8 @@ class Search:
         options = self._options
         self._ladders = self._build_ladders()
         budget = math.inf if options.cycle_budget is None else options.cycle_budget
+        if is_marginal(self._design.system):
+            return replace(self._for_best(budget), reason=reasons.keeps_poles(budget))
         self._widen_if_tight(budget)
         if isinstance(options.min_snr, int | float):
             return self._for_stated_target(float(options.min_snr), budget)
@@ -164,6 +172,35 @@ class Search:
         design = self._design
         if is_written(design.system):
             return ["lattice" if isinstance(design.system, Lattice) else "as-written"]
+        if is_marginal(design.system):
+            return ["integrating"]
+        options = self._options
+        is_textbook = (
+            options.short_words or options.round_products or options.overflow == "saturate-each"
+        )
+        sections = leaves(with_delays_whole(design.system)) if _is_long(design.system) else []
+        if any(is_running_sum(section) for section in sections) and not is_textbook:
+            return ["running-sum", *self._general_structures() * self._taps_may_serve(sections)]
+        if any(is_sparse(section.a) for section in sections):
+            return ["sparse"]
+        is_echo = any(map(has_long_delay, sections)) and design.up == design.down == 1
+        return ["sparse"] * is_echo + self._general_structures()
+
+    def _taps_may_serve(self, sections: list[Rational]) -> bool:
+        """A CIC filter is exact unless a goal says what else would do."""
+        design, options = self._design, self._options
+        if any(is_sparse(section.a) for section in sections):
+            return False
+        rate = design.up * design.down
+        ways = [way for s in sections if len(s.a) == 1 and (way := running_sum(s.b))]
+        is_cic = rate > 1 and any(way.integrators > 1 for way in ways)
+        has_goal = options.cycle_budget or isinstance(options.min_snr, float)
+        if is_cic and not has_goal and not all((w.gain * FULL_SCALE).is_integer() for w in ways):
+            return False
+        return sum(len(section.b) for section in sections) <= _MOST_RIVAL_TAPS * rate
+
+    def _general_structures(self) -> list[str]:
+        design = self._design
         poles = order(design.system)
         if not poles:
             return ["direct" if design.up == design.down == 1 else "polyphase"]
@@ -209,6 +246,7 @@ class Search:
                     overflow=overflow,
                     keep_order=options.keep_order or options.scaling == "none",
                     clip_last_state=clip_last_state,
+                    real_branches=options.structure == "parallel",
                     output_rounding=options.rounding or "round",
                 )
                 try:
@@ -313,6 +351,13 @@ class Search:
         best = self._any(self._best(math.inf))
         shortfall = reasons.default_target_missed(_snr(best), target, options.noisy_flags)
         return Found(best, target, reasons.highest_snr(math.inf), shortfall)
+
+
+def _is_long(system: System) -> bool:
+    """Whether it could have a comb or a running sum that is worth looking for."""
+    sections = leaves(system)
+    taps = sum(len(section.b) for section in sections if len(section.a) == 1)
+    return taps >= _FEWEST_RUNNING_TAPS or any(map(has_long_delay, sections))
 
 
 def default_target(signal_power: float, options: Options) -> tuple[float, float]:

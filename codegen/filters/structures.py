@@ -333,4 +333,5 @@ _FORMS: dict[str, Callable[[_Builder, str, Floats, Floats], str]] = {
     "folded": _folded,
     "lattice": _lattice,
     "allpass": _allpass,
+    "running": _direct_1,  # it is in the integers that a running sum differs from its taps
 }

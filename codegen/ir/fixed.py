@@ -14,6 +14,9 @@ word too, when the graph before it in a system keeps one for its output.
 
 For triple precision, a helper node just before takes the place of the fine sum, and its word is an
 addend. The helper has a fine sum of its own, and its low word is the signal's third word.
+
+A running sum and a marginal node have rows of helpers, which are ordinary nodes too. Their words
+may wrap as they are stored, and that is no overflow.
 """
 
 from __future__ import annotations
@@ -69,6 +72,9 @@ class FixedNode:
     low: Low | None = None
     dropped_bits: int = 0  # low bits of the word that are cleared, for a shorter data word
     part_of: str | None = None  # of a helper: the node whose `gains` include its products
+    marginal: bool = False  # its loop has poles on the unit circle
+    # Of a running sum: the most, in the accumulator's last bits, by which it differs from `gains`.
+    running_error: float | None = None
 
     @property
     def saturates(self) -> bool:
@@ -90,6 +96,7 @@ class FixedGraph:
     output: str
     up: int = 1
     down: int = 1
+    short_rings: bool = False  # a long line may be kept in fewer words. It changes no result
 
     def __getitem__(self, name: str) -> FixedNode:
         return self._by_name[name]
@@ -105,8 +112,22 @@ class FixedGraph:
 
     @cached_property
     def helpers(self) -> dict[str, FixedNode]:
-        """By the name of the node that each is part of."""
-        return {node.part_of: node for node in self.nodes if node.part_of}
+        """Those of triple precision, by the name of the node that each is part of."""
+        owners = {n.name for n in self.signals if n.running_error is None and not n.marginal}
+        return {n.part_of: n for n in self.nodes if n.part_of and n.part_of in owners}
+
+    @cached_property
+    def slow(self) -> set[str]:
+        """The nodes of a decimator whose words matter only at the samples that it keeps."""
+        slow = {node.name for node in self.nodes if self.down > 1}
+        while fast := slow & {
+            word.node
+            for node in self.nodes
+            for word in (*(p.word for p in node.reads), Word(node.carries or INPUT, 1))
+            if word.delay % self.down or node.name not in slow
+        }:
+            slow -= fast
+        return slow
 
     @cached_property
     def wide_input(self) -> bool:
@@ -115,5 +136,7 @@ class FixedGraph:
     @cached_property
     def linear(self) -> Graph:
         """The filter that these coefficients make, were nothing else rounded."""
-        nodes = tuple(Node(n.name, n.gains, n.section, n.role) for n in self.signals)
+        nodes = tuple(
+            Node(n.name, n.gains, n.section, n.role, marginal=n.marginal) for n in self.signals
+        )
         return Graph(nodes, self.output, self.up, self.down)

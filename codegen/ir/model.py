@@ -66,9 +66,11 @@ def _is_read(graph: FixedGraph, node: FixedNode) -> bool:
 
 def _groups(graph: FixedGraph) -> Iterator[tuple[list[FixedNode], bool]]:
     """The nodes that are run together, and whether that must be a sample at a time."""
+    parts: dict[str, list[FixedNode]] = {}
+    for node in graph.nodes:
+        parts.setdefault(node.part_of or node.name, []).append(node)
     for group in graph.linear.groups:
-        pairs = ((graph.helpers.get(node.name), graph[node.name]) for node in group)
-        nodes = [node for pair in pairs for node in pair if node]
+        nodes = [node for signal in group for node in parts[signal.name]]
         if is_loop(group):
             yield nodes, True
         else:

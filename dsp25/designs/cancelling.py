@@ -11,7 +11,7 @@ import numpy as np
 
 from codegen.analysis.factoring import collapse, order
 from codegen.analysis.marginal import Polynomial, is_marginal, is_stable, product, split
-from codegen.designs import Bank, Chain, FilterDesign, Rational, System, leaves
+from codegen.designs import Bank, Chain, FilterDesign, Rational, System, in_turn, leaves
 from codegen.polynomials import filtered
 
 _MOST_COLLAPSED_POLES = 256
@@ -27,19 +27,13 @@ def cancelled(system: System) -> System:
     if isinstance(system, Bank):
         result = Bank(tuple((weight, cancelled(part)) for weight, part in system.branches))
     elif isinstance(system, Rational | Chain):
-        result = _cancelled_in_series(_stages(system))
+        result = _cancelled_in_series(in_turn(system))
     if is_marginal(result) and order(result) <= _MOST_COLLAPSED_POLES:
         whole = _cancelled_in_series([collapse(result)])
         result = whole if all(is_stable(leaf.a) for leaf in leaves(whole)) else result
     if order(result) == order(system):
         return system
     return result if order(result) else collapse(result)
-
-
-def _stages(system: System) -> list[System]:
-    if isinstance(system, Chain):
-        return [part for stage in system.stages for part in _stages(stage)]
-    return [system]
 
 
 def _cancelled_in_series(stages: Sequence[System]) -> System:
@@ -86,7 +80,7 @@ def with_cancelling_stages_joined(filters: Sequence[FilterDesign]) -> list[Filte
     parts = [
         (number, replace(stage, system=part))
         for number, stage in enumerate(filters)
-        for part in ([stage.system] if stage.rate_change else _stages(stage.system))
+        for part in ([stage.system] if stage.rate_change else in_turn(stage.system))
     ]
     for length in range(2, min(len(parts), _MOST_JOINED_STAGES) + 1)[::-1]:
         for start in range(len(parts) - length + 1):

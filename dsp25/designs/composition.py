@@ -21,6 +21,7 @@ from codegen.designs import (
     scaled,
 )
 from dsp25.designs import bands, specification
+from dsp25.designs.cancelling import with_cancelling_stages_joined
 from dsp25.designs.carrying import Piece, carried_limits, highest_rate
 from dsp25.designs.methods import Designed, selective
 from dsp25.designs.notices import Notices
@@ -138,7 +139,7 @@ class _Path:
         table.notices.absorb(own.notices, "")
 
         pieces = self.pieces if self.is_kept else _merged(self.pieces)
-        filters = [stage for piece in pieces for stage in piece.filters]
+        filters = with_cancelling_stages_joined([f for piece in pieces for f in piece.filters])
         _check_period(filters)
         top = highest_rate(filters) or fs or None
         limits = tuple(band for source in stated for band in read_limits(source, top))

@@ -1,14 +1,16 @@
 """Builds systems from arrays of coefficients, and refuses those that cannot be run."""
 
 from collections.abc import Sequence
-from decimal import Decimal, localcontext
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from codegen.analysis import marginal
+from codegen.analysis.factoring import counted_poles, is_long, order, poles_of
 from codegen.designs import Bank, Chain, Floats, Rational, System, leaves
 from codegen.designs import scaled as scaled
+from dsp25.designs.cancelling import cancelled
 from dsp25.designs.notices import Notices
 from dsp25.signals.source import not_finite
 from simulator.errors import Dsp25Error
@@ -18,12 +20,9 @@ MOST_POLES = 512
 MOST_STAGES = 256
 LARGEST_COEFFICIENT = 1e30
 
-# A pole nearer than this to the unit circle takes over 10^9 samples to decay.
-_LARGEST_RADIUS = Decimal("0.999999999")
-
 
 class UnstableError(Dsp25Error):
-    """A design with a pole on or outside the unit circle."""
+    """A design with a pole outside the unit circle."""
 
     def __init__(self, cause: str, remedy: str = "") -> None:
         super().__init__(f"{cause} {remedy}".rstrip())
@@ -155,6 +154,17 @@ def with_feedback_reversed(system: System) -> System:
 
 def without_running_sum(system: System, notices: Notices) -> System:
     """A recursive moving average or CIC filter cancels its poles at z = 1, and is really FIR."""
+    if counted_poles(system) > MOST_POLES:
+        return system
+    rest = _without_unstable_poles(cancelled(system))
+    if isinstance(rest, Rational) and order(system) and not order(rest):
+        notices.notes.append(f"zeros cancel every pole, so it is read as {len(rest.b)} FIR taps.")
+    elif count := order(system) - order(rest):
+        notices.notes.append(f"zeros cancel {count} of its poles, on the unit circle.")
+    return rest
+
+
+def _without_unstable_poles(system: System) -> System:
     if not isinstance(system, Rational) or not 1 < len(system.a) <= min(len(system.b), 16):
         return system
     if is_stable(system):
@@ -164,12 +174,12 @@ def without_running_sum(system: System, notices: Notices) -> System:
     taps, remainder = deconvolve(system.b, system.a)
     if not (np.isfinite(taps).all() and np.abs(remainder).max() <= 1e-12 * max(map(abs, system.b))):
         return system
-    notices.notes.append(f"zeros cancel every pole, so it is read as {len(taps)} FIR taps.")
     return from_ba(taps)
 
 
 def is_stable(system: System) -> bool:
-    return all(_has_stable_poles(part.a) for part in leaves(system))
+    is_small = counted_poles(system) <= MOST_POLES
+    return is_small and all(marginal.is_stable(part.a) for part in leaves(system))
 
 
 def check(system: System, notices: Notices) -> None:
@@ -177,7 +187,7 @@ def check(system: System, notices: Notices) -> None:
     parts = leaves(system)
     for count, limit, what in (
         (len(parts), MOST_STAGES, "sections"),
-        (sum(len(part.a) - 1 for part in parts), MOST_POLES, "poles"),
+        (counted_poles(system), MOST_POLES, "poles"),
         (sum(len(part.b) for part in parts), MOST_COEFFICIENTS, "coefficients"),
     ):
         if count > limit:
@@ -190,9 +200,10 @@ def check(system: System, notices: Notices) -> None:
             "silence. Check that the coefficients were saved with enough digits."
         )
     for number, part in enumerate(parts, 1):
-        if not _has_stable_poles(part.a):
+        if not (found := marginal.split(part.a)):
             raise _unstable(part, f"section {number}" if len(parts) > 1 else "it")
-        _warn_if_coarse(part, notices)
+        if not found.factors:
+            _warn_if_coarse(part, notices)
 
 
 def _is_silent(system: System) -> bool:
@@ -205,34 +216,30 @@ def _is_silent(system: System) -> bool:
             return all(weight == 0 or _is_silent(part) for weight, part in branches)
 
 
-def _has_stable_poles(a: Sequence[float]) -> bool:
-    """The Schur-Cohn test in long arithmetic: float roots of a narrow filter are far off."""
-    if len(a) > MOST_POLES + 1:
-        return False
-    with localcontext(prec=100):
-        terms = [Decimal(value) / _LARGEST_RADIUS**power for power, value in enumerate(a)]
-        while len(terms) > 1:
-            reflection = terms[-1] / terms[0]
-            if abs(reflection) >= 1:
-                return False
-            terms = [x - reflection * y for x, y in zip(terms[:-1], terms[:0:-1], strict=True)]
-    return True
-
-
 def _unstable(part: Rational, which: str) -> UnstableError:
-    radius = max(1.0, float(np.abs(np.roots(part.a)).max()))
-    if len(part.a) > 3 and radius < 1.2:
+    sizes = np.abs(poles_of(part.a) if is_long(part.a) else np.roots(part.a))
+    radius = max(1.0, float(sizes.max(initial=0)))
+    if is_long(part.a):
+        remedy = (
+            "The gain round a delay must be below 1, or exactly 1 with nothing else in its loop."
+        )
+    elif radius < 1.0001:
+        remedy = (
+            "If it is an integrator or an oscillator, rounding has moved it: give every digit, or "
+            "give it a section of its own, a = [1, -1] or [1, -2 cos w, 1]. Otherwise, export "
+            "second-order sections, at full precision."
+        )
+    elif len(part.a) > 3 and radius < 1.2:
         remedy = (
             "One long denominator needs more digits than these: export second-order sections, "
             "at full precision."
         )
-    elif radius < 1 + 1e-6:
-        remedy = "A pole on the circle never decays; move it inside, to 0.999 for example."
     else:
         remedy = "Check the denominator: it is 1 + a1/z + a2/z^2..., with SciPy's signs."
+    digits = 6 if radius > 1.0001 else 10
     return UnstableError(
-        f"the filter is unstable: {which} has a pole at radius {radius:.6g}, and every pole must "
-        "be inside the unit circle.",
+        f"the filter is unstable: {which} has a pole at radius {radius:.{digits}g}, and no pole "
+        "may be outside the unit circle.",
         remedy,
     )
 

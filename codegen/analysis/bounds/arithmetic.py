@@ -35,6 +35,10 @@ class Arithmetic:
 
     def __init__(self, fixed: FixedGraph, *, passes_low: bool = False) -> None:
         self.fixed = fixed
+        if fixed.linear.unbounded:
+            raise UnprovedError(reasons.poles_on_the_circle())
+        if any(node.running_error is not None for node in fixed.nodes):
+            raise UnprovedError(reasons.arithmetic_not_covered("a running sum"))
         gains: dict[str, dict[Word, list[float]]] = {}
         for node in fixed.nodes:
             gains[node.name] = defaultdict(list)

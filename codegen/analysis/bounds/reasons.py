@@ -37,6 +37,11 @@ def response_persists(samples: int) -> str:
 
 
 @note
+def poles_on_the_circle() -> str:
+    return "It has poles on the unit circle, so neither its output nor an error in it dies away."
+
+
+@note
 def ill_conditioned() -> str:
     return (
         "A feedback loop is too sensitive for float64 to bound its gain. Give the design as "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from codegen.ir.fixed import FixedGraph, FixedNode, Product, Word
 from codegen.ir.graph import INPUT
@@ -36,17 +37,61 @@ def is_polyphase(graph: FixedGraph) -> bool:
 
 
 def passes(graph: FixedGraph, *, in_system: bool = False) -> list[Pass]:
-    """One cycle of passes. Any filter but a plain FIR has one, at its own rate.
+    """One cycle of passes. Any filter but a plain FIR runs at the high rate, with `high_rate_pass`.
 
     Alone, a filter is judged by its longest pass; in a system, by them all together.
     """
     if graph.up == graph.down == 1 or not is_polyphase(graph):
-        return [Pass(INPUT, tuple(map(Part, graph.nodes)))]
+        kinds = sorted({kind for turn in high_rate_cycle(graph) for kind in turn}, reverse=True)
+        return list(dict.fromkeys(high_rate_pass(graph, kind) for kind in kinds))
     if graph.up == 1 and not graph.nodes[0].fine:
         return _decimating(graph.nodes[0], graph.down)
     if graph.up == 1 and in_system:
         return _gathering(graph.nodes[0], graph.down)
     return _resampling(graph.nodes[0], graph.up, graph.down)
+
+
+class Tick(NamedTuple):
+    """A sample at the high rate."""
+
+    is_fed: bool  # by an input, and not by one of the zeros between them
+    is_kept: bool
+
+
+def high_rate_cycle(graph: FixedGraph) -> list[list[Tick]]:
+    """The ticks that follow each input, until the pattern repeats."""
+    up, down = graph.up, graph.down
+    return [
+        [Tick(not phase, not (index * up + phase) % down) for phase in range(up)]
+        for index in range(down // math.gcd(up, down))
+    ]
+
+
+def high_rate_pass(graph: FixedGraph, tick: Tick) -> Pass:
+    """A CIC filter's combs run at the low rate, with delays to match. Others skip nothing."""
+    if all(node.running_error is None for node in graph.nodes):
+        return Pass(INPUT, tuple(map(Part, graph.nodes)))
+    strides = dict.fromkeys(graph.slow, graph.down)
+    read = (word for node in graph.nodes for word, _ in node.reads)
+    if not any(word.delay % graph.up for word in read if word.node == INPUT):
+        strides[INPUT] = graph.up
+    skips_input = INPUT in strides and not tick.is_fed
+
+    def slowed(products: tuple[Product, ...]) -> tuple[Product, ...]:
+        return tuple(
+            Product(word._replace(delay=word.delay // strides.get(word.node, 1)), value)
+            for word, value in products
+            if not (skips_input and word.node == INPUT)
+        )
+
+    parts = tuple(
+        Part(
+            replace(n, fine=slowed(n.fine), addends=slowed(n.addends), products=slowed(n.products))
+        )
+        for n in graph.nodes
+        if tick.is_kept or n.name not in graph.slow
+    )
+    return Pass(INPUT, parts, () if skips_input else None)
 
 
 def _phase(node: FixedNode, line: str, first: int, stride: int) -> FixedNode:

@@ -10,7 +10,13 @@ from typing import NamedTuple
 from codegen.ir.fixed import FixedGraph
 from codegen.ir.graph import INPUT
 from codegen.targets.c25.graphs.lines import find_lines
-from codegen.targets.c25.graphs.passes import Pass, is_polyphase, passes
+from codegen.targets.c25.graphs.passes import (
+    Pass,
+    high_rate_cycle,
+    high_rate_pass,
+    is_polyphase,
+    passes,
+)
 from codegen.targets.c25.graphs.sums import SumWriter, Table
 from codegen.targets.c25.memory import Need
 from codegen.targets.c25.ops import Address, Cell, Constant, Indirect, Op, Operand
@@ -37,7 +43,7 @@ class GraphCode:
     def __init__(self, graph: FixedGraph, tag: str, *, in_system: bool) -> None:
         self.graph, self.tag = graph, tag
         self._passes = passes(graph, in_system=in_system)
-        self.lines = find_lines(self._passes)
+        self.lines = find_lines(self._passes, short_rings=graph.short_rings)
         self.turns: list[Turn] = []  # a cycle, with one for each input
         self.needs: dict[str, Need] = {}
 
@@ -47,7 +53,7 @@ class GraphCode:
         writer = SumWriter(graph, self.lines, prefix + self.tag, shared)
         self.turns = [self._turn(writer, current) for current in self._passes]
         if not is_polyphase(graph):
-            self.turns = self._at_the_high_rate(*self.turns)
+            self.turns = self._at_the_high_rate()
         roles = {node.name: node.role for node in graph.nodes}
         roles |= {current.input: "input" for current in self._passes}
         needs = {
@@ -82,21 +88,20 @@ class GraphCode:
         cut()
         return Turn(self._cell(Cell(current.input)), steps)
 
-    def _at_the_high_rate(self, turn: Turn) -> list[Turn]:
+    def _at_the_high_rate(self) -> list[Turn]:
         """Each input is followed by zeros, and only some of the outputs are kept."""
-        up, down = self.graph.up, self.graph.down
         words = (INPUT, f"{INPUT}_lo")[: 1 + self.graph.wide_input]
         stores = (Op("SACL", (Cell(word),)) for word in words)
         zero = Work(self._tagged([Op("ZAC", (), "a zero between inputs"), *stores]), self.tag)
-        work: list[Work | Cell] = [step for step in turn.steps if isinstance(step, Work)]
-        turns = []
-        for index in range(down // math.gcd(up, down)):
-            steps: list[Work | Cell] = []
-            for phase in range(up):
-                steps += [zero] * bool(phase)
-                steps += work if (index * up + phase) % down else turn.steps
-            turns.append(Turn(turn.input, steps))
-        return turns
+        cycle, steps = high_rate_cycle(self.graph), {}
+        for tick in {tick for ticks in cycle for tick in ticks}:
+            current = high_rate_pass(self.graph, tick)
+            own = self.turns[self._passes.index(current)].steps
+            steps[tick] = [zero] * bool(current.aged and not tick.is_fed) + [
+                step for step in own if tick.is_kept or isinstance(step, Work)
+            ]
+        cell = self.turns[0].input
+        return [Turn(cell, [step for tick in ticks for step in steps[tick]]) for ticks in cycle]
 
     def _tagged(self, ops: list[Op]) -> list[Op]:
         for op in ops if self.tag else ():

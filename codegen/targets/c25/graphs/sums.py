@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from codegen.ir.fixed import FixedGraph, FixedNode, Product, Word
-from codegen.targets.c25.graphs.lines import Line, line_name
+from codegen.targets.c25.graphs.lines import Line, line_of
 from codegen.targets.c25.graphs.passes import Part, Pass
 from codegen.targets.c25.memory import Need
 from codegen.targets.c25.ops import (
@@ -95,9 +95,11 @@ class SumWriter:
             self._move_down_to(self._lines[name], 0)
             if self._lines[name].ring_size:
                 self._push_ring(self._lines[name])
+            elif far := self._lines[name].far:
+                self._turn_short_ring(self._lines[name], far)
 
     def _cell(self, word: Word) -> Cell:
-        return self._lines[line_name(word)].cell(word.delay)
+        return line_of(self._lines, word).cell(word.delay)
 
     def _write_part(self, part: Part) -> None:
         node = self._node = part.node
@@ -187,7 +189,7 @@ class SumWriter:
         for _, group in groupby(products, lambda product: self._cell(product.word).area):
             first, *rest = group
             stretch = [first]
-            line = self._lines[line_name(stretch[0].word)]
+            line = line_of(self._lines, stretch[0].word)
             for product in rest:
                 gap = stretch[-1].word.delay - product.word.delay - 1
                 if line.in_ring(product.word.delay) and gap > _WIDEST_RING_GAP:
@@ -263,7 +265,7 @@ class SumWriter:
             self.add("LAR", "AR1", Constant(cell), note=f"point at {_spoken(word)}")
 
     def _operand(self, word: Word) -> Cell | Indirect:
-        line = self._lines[line_name(word)]
+        line = line_of(self._lines, word)
         if not line.in_ring(word.delay):
             return line.cell(word.delay)
         self._point_at(line, word)
@@ -321,19 +323,33 @@ class SumWriter:
             else:
                 self.add("BLKD", Address(cell), Cell(line.name, cell.offset + 1), note=note)
 
-    def _push_ring(self, line: Line) -> None:
+    def _step_ring(self, line: Line, size: int) -> None:
         self._rings += 1
-        label = f"{self._prefix}ring{self._rings}"
-        at, ring = Cell(f"{line.name}_at"), Cell(f"{line.name}_ring")
+        label, at = f"{self._prefix}ring{self._rings}", Cell(f"{line.name}_at")
         self._heading = f"Put the word that leaves {line.name} into its ring"
         self.add("LAR", "AR1", at)
         self.add("BANZ", label, "*-", note="start one word lower")
-        self.add("LRLK", "AR1", line.ring_size - 1, note="or, from the bottom, at the top")
+        self.add("LRLK", "AR1", size - 1, note="or, from the bottom, at the top")
         self.add("SAR", "AR1", at).label = label
+
+    def _push_ring(self, line: Line) -> None:
+        ring = Cell(f"{line.name}_ring")
+        self._step_ring(line, line.ring_size)
         for step, note in ((Address(ring), "first copy"), (line.ring_size, "second copy")):
             self.add("LRLK", "AR0", step)
             self.add("MAR", "*0+")
             self.add("BLKD", Address(Cell(line.name, line.moves)), Indirect("*", ring), note=note)
+
+    def _turn_short_ring(self, line: Line, far: Line) -> None:
+        """The words pass through AR0, since the accumulator may hold a decimator's sum."""
+        ring = Cell(f"{line.name}_ring")
+        self._step_ring(line, line.short_ring_size)
+        self.add("LRLK", "AR0", Address(ring))
+        self.add("MAR", "*0+")
+        self.add("LAR", "AR0", Indirect("*", ring), note="the oldest word")
+        self.add("SAR", "AR0", Cell(far.name), note=f"is {line.name}[-{far.first}] next time")
+        self.add("LAR", "AR0", Cell(line.name, line.moves))
+        self.add("SAR", "AR0", Indirect("*", ring), note="and the newest takes its place")
 
     def _clamp(self, node: FixedNode) -> None:
         """SACH does not saturate, so press the sum against each end of the accumulator in turn."""
