@@ -35,7 +35,7 @@ class Rational:
         return filtered(np.array(self.b, dtype=float), np.array(self.a, dtype=float), signal)
 
     def response(self, radians: Floats) -> Complexes:
-        exponents = -1j * radians
+        exponents = np.asarray(-1j * radians, dtype=np.complex128)
         top, bottom = value(np.array(self.b), exponents), value(np.array(self.a), exponents)
         # At a pole on the unit circle, the gain is as large as float64 can tell.
         return np.asarray(top / np.where(bottom == 0, 1e-16, bottom))

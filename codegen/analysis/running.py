@@ -47,7 +47,8 @@ def running_sum(taps: tuple[float, ...]) -> RunningSum | None:
 
 def without_comb(terms: dict[int, int], delay: int) -> dict[int, int] | None:
     """The terms divided by 1 - 1/z**delay, if that leaves no remainder and no more terms."""
-    rest, quotient = dict(terms), {}
+    rest = dict(terms)
+    quotient: dict[int, int] = {}
     while rest and len(quotient) < len(terms):
         first = min(rest)
         quotient[first] = rest.pop(first)

@@ -18,8 +18,8 @@ from codegen.filters import reasons
 from codegen.filters.arrangements import UnsuitedError, arrange, forms, repeats_another
 from codegen.filters.block import FilterBlock
 from codegen.filters.choice import Choice
-from codegen.filters.guarantee import search_guaranteed
 from codegen.filters.drift import marginal_notices
+from codegen.filters.guarantee import search_guaranteed
 from codegen.filters.realisation import Realiser
 from codegen.filters.search import Found, Search
 from codegen.filters.structures import build

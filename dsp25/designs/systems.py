@@ -154,7 +154,7 @@ def with_feedback_reversed(system: System) -> System:
 
 def without_running_sum(system: System, notices: Notices) -> System:
     """A recursive moving average or CIC filter cancels its poles at z = 1, and is really FIR."""
-    if counted_poles(system) > MOST_POLES:
+    if counted_poles(system) > MOST_POLES or any(map(_is_rounded_to_the_circle, leaves(system))):
         return system
     rest = _without_unstable_poles(cancelled(system))
     if isinstance(rest, Rational) and order(system) and not order(rest):
@@ -200,7 +200,7 @@ def check(system: System, notices: Notices) -> None:
             "silence. Check that the coefficients were saved with enough digits."
         )
     for number, part in enumerate(parts, 1):
-        if not (found := marginal.split(part.a)):
+        if not (found := marginal.split(part.a)) or _is_rounded_to_the_circle(part):
             raise _unstable(part, f"section {number}" if len(parts) > 1 else "it")
         if not found.factors:
             _warn_if_coarse(part, notices)
@@ -216,6 +216,20 @@ def _is_silent(system: System) -> bool:
             return all(weight == 0 or _is_silent(part) for weight, part in branches)
 
 
+def _decimals(part: Rational) -> int:
+    """How many its denominator has, or 0 if that is more than a display shows."""
+    return next((n for n in range(9) if all(round(x, n) == x for x in part.a)), 0)
+
+
+def _is_rounded_to_the_circle(part: Rational) -> bool:
+    """A narrow filter's denominator, copied to a few decimals, can happen to vanish at z = 1."""
+    found, places = marginal.split(part.a), _decimals(part)
+    if places < 4 or not found or marginal.INTEGRATOR not in found.factors:
+        return False
+    could_be_a_lag = len(part.a) == 3 and abs(sum(part.b)) > 1e-9 * max(map(abs, part.b))
+    return abs(sum(found.rest)) < 50 * 10.0**-places and not could_be_a_lag
+
+
 def _unstable(part: Rational, which: str) -> UnstableError:
     sizes = np.abs(poles_of(part.a) if is_long(part.a) else np.roots(part.a))
     radius = max(1.0, float(sizes.max(initial=0)))
@@ -225,9 +239,9 @@ def _unstable(part: Rational, which: str) -> UnstableError:
         )
     elif radius < 1.0001:
         remedy = (
-            "If it is an integrator or an oscillator, rounding has moved it: give every digit, or "
-            "give it a section of its own, a = [1, -1] or [1, -2 cos w, 1]. Otherwise, export "
-            "second-order sections, at full precision."
+            "The denominator needs more digits: export second-order sections, at full precision. "
+            "An integrator or an oscillator is exact in a section of its own, with a = [1, -1] or "
+            "[1, -2 cos w, 1]."
         )
     elif len(part.a) > 3 and radius < 1.2:
         remedy = (
@@ -237,16 +251,18 @@ def _unstable(part: Rational, which: str) -> UnstableError:
     else:
         remedy = "Check the denominator: it is 1 + a1/z + a2/z^2..., with SciPy's signs."
     digits = 6 if radius > 1.0001 else 10
+    rule = "no pole may be outside the unit circle"
+    if _is_rounded_to_the_circle(part):
+        rule = "it seems to be there only through rounding"
     return UnstableError(
-        f"the filter is unstable: {which} has a pole at radius {radius:.{digits}g}, and no pole "
-        "may be outside the unit circle.",
+        f"the filter is unstable: {which} has a pole at radius {radius:.{digits}g}, and {rule}.",
         remedy,
     )
 
 
 def _warn_if_coarse(part: Rational, notices: Notices) -> None:
     """Catch coefficients copied from a display of four or five decimals, where that matters."""
-    places = next((n for n in range(9) if all(round(x, n) == x for x in part.a)), 0)
+    places = _decimals(part)
     if places < 4 or not 2 < len(part.a) < 64:
         return
     at_poles = np.exp(1j * np.angle(np.roots(part.a)))

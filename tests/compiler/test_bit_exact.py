@@ -38,8 +38,9 @@ ARITHMETICS = [
     Section(double_coefficients=True, double_state=True),
 ]
 FIR_ONLY = ("folded", "frequency-sampling", "polyphase")
+SPECIAL = ("as-written", "sparse", "running-sum", "integrating")  # each has tests of its own
 IIR_ONLY = ("parallel", "allpass", "coupled")
-CASES = [(name, True) for name in STRUCTURES if name not in FIR_ONLY] + [
+CASES = [(name, True) for name in STRUCTURES if name not in FIR_ONLY + SPECIAL] + [
     (name, False) for name in ("direct", "transposed", "cascade", "lattice", *FIR_ONLY)
 ]
 

@@ -153,7 +153,7 @@ def test_a_narrow_filter_as_b_and_a_is_factored_faithfully():
         (RECURSIVE["speech"], {"structure": "folded"}, "for FIR filters"),
         (ba([0.5, 0.3, 0.1]), {"structure": "folded"}, "linear phase"),
         (ba([1], [1, -1, 0.25]), {"structure": "parallel"}, "distinct poles"),
-        (ba([1], [1, -1]), {}, "design is unstable"),
+        (ba([1], [1, -1.0001]), {}, "design is unstable"),
         (ba([np.nan]), {}, "finite"),
         (ba([1e6]), {}, "too high"),
         (ba(np.ones(40_000)), {}, "limit is 32000"),

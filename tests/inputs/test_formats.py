@@ -411,7 +411,7 @@ REFUSALS = {
     '{"fs": 8000, "b": [1], "aa": [1, 0.5]}': "Did you mean 'a'",
     '{"fs": 8000, "b": [0.5, 0.': "truncated",
     '{"b": [1], "a": [1, -2.5, 1.2]}': "unstable",
-    '{"b": [1], "a": [1, -1]}': "unstable",
+    '{"b": [1], "a": [1, -1.000001]}': "unstable",
     '{"zeros": [], "poles": [[0.5, 0.5]]}': "no conjugate",
     '{"b":' + "[" * 5000 + "]" * 5000 + "}": "limit",
     "0.5\nNaN\n0.25": "line 2.*NaN",

@@ -12,6 +12,7 @@ from codegen.ir.graph import INPUT
 from codegen.targets.c25.graphs.lines import find_lines
 from codegen.targets.c25.graphs.passes import (
     Pass,
+    Tick,
     high_rate_cycle,
     high_rate_pass,
     is_polyphase,
@@ -93,13 +94,13 @@ class GraphCode:
         words = (INPUT, f"{INPUT}_lo")[: 1 + self.graph.wide_input]
         stores = (Op("SACL", (Cell(word),)) for word in words)
         zero = Work(self._tagged([Op("ZAC", (), "a zero between inputs"), *stores]), self.tag)
-        cycle, steps = high_rate_cycle(self.graph), {}
+        cycle = high_rate_cycle(self.graph)
+        steps: dict[Tick, list[Work | Cell]] = {}
         for tick in {tick for ticks in cycle for tick in ticks}:
             current = high_rate_pass(self.graph, tick)
             own = self.turns[self._passes.index(current)].steps
-            steps[tick] = [zero] * bool(current.aged and not tick.is_fed) + [
-                step for step in own if tick.is_kept or isinstance(step, Work)
-            ]
+            steps[tick] = [zero] if current.aged and not tick.is_fed else []
+            steps[tick] += (step for step in own if tick.is_kept or isinstance(step, Work))
         cell = self.turns[0].input
         return [Turn(cell, [step for tick in ticks for step in steps[tick]]) for ticks in cycle]
 
