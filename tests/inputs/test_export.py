@@ -116,7 +116,7 @@ def test_an_edited_or_newer_realisation_is_reported(gen, cli):
     path.write_text(json.dumps(saved | {"design": {"b": TAPS[::-1]}}))
     assert_response(load_design(path), of_ba(TAPS[::-1]))
     assert "differ from those that were saved" in cli("gen", path, "-o", "again.asm").stderr
-    path.write_text(json.dumps(saved | {"version": 2}))
+    path.write_text(json.dumps(saved | {"version": 3}))
     newer = cli("gen", path, "-o", "again.asm")
     assert newer.exit_code == 1
-    assert "version 2" in newer.stderr
+    assert "version 3" in newer.stderr
