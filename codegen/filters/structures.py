@@ -132,7 +132,7 @@ class _Builder:
                 (source, delay, gain * system.gain) if s == INPUT else (prefix + s, delay, gain)
                 for s, delay, gain in terms
             )
-            self.add(prefix + name, f"line {line}", read, binary=True)
+            self.add(prefix + name, f"from line {line} of the equations", read, binary=True)
         self._section = first + len(own) - 1
         return prefix + OUTPUT
 

@@ -53,7 +53,7 @@ _KEY_OPTIONS = {
     "stages": ("auto", "Split a change of rate into the stages that cost least."),
     "weights": ("W,W...", "How much the error in each band counts."),
 }
-_TEXT_KEYS = ("type", "method", "window", "transform", "stages", "name", "description")
+_TEXT_KEYS = ("type", "method", "window", "transform", "stages", "equations", "name", "description")
 
 
 def _key_options(command: Callable[..., Any]) -> Callable[..., Any]:

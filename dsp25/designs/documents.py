@@ -143,8 +143,10 @@ def _looks_like_a_specification(text: str) -> bool:
     return 2 * sum(are_keys) >= len(are_keys) and not re.search(r"\];", text)
 
 
-def line_of_key(text: str, key: str) -> int | None:
-    """The line that sets `key`, if only one does."""
+def line_of_key(text: str, key: str, quoted: str = "") -> int | None:
+    """The line that has `quoted`, or else that sets `key`, if only one does."""
+    if quoted and text.count(quoted) == 1:
+        return text.count("\n", 0, text.index(quoted)) + 1
     pattern = re.compile(rf"(^|[{{,])\s*\"?{re.escape(key)}\"?\s*[=:]", re.I)
     lines = [n for n, line in enumerate(text.split("\n"), 1) if key and pattern.search(line[:200])]
     return lines[0] if len(lines) == 1 else None

@@ -69,8 +69,8 @@ def load_design(
         with np.errstate(all="ignore"):
             return _from_content(content, path, reading)
     except Dsp25Error as error:
-        key = error.key if isinstance(error, BadKeyError) else ""
-        line = key and documents.line_of_key(textfile.decode(content), key)
+        key, quoted = (error.key, error.quoted) if isinstance(error, BadKeyError) else ("", "")
+        line = key and documents.line_of_key(textfile.decode(content), key, quoted)
         raise Dsp25Error(f"{path}: {f'line {line}: ' if line else ''}{error}") from None
 
 

@@ -173,7 +173,8 @@ def each(table: Table, key: str, read: Callable[[Table], _Result]) -> list[_Resu
             part = Table(mapping, table.known_rate)
             results.append(read(part))
         except Dsp25Error as error:
-            raise BadKeyError(f"{key} {number}: {error}", getattr(error, "key", "")) from None
+            place = (error.key, error.quoted) if isinstance(error, BadKeyError) else ()
+            raise BadKeyError(f"{key} {number}: {error}", *place) from None
         table.notices.absorb(part.notices, f"{key} {number}: ")
     return results
 

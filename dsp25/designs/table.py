@@ -14,11 +14,11 @@ from simulator.errors import Dsp25Error, did_you_mean
 
 
 class BadKeyError(Dsp25Error):
-    """An error that can be traced to the line that sets `key`."""
+    """An error that can be traced to the line that sets `key`, or better, that has `quoted`."""
 
-    def __init__(self, message: str, key: str = "") -> None:
+    def __init__(self, message: str, key: str = "", quoted: str = "") -> None:
         super().__init__(message)
-        self.key = key
+        self.key, self.quoted = key, quoted
 
 
 def squashed(word: str) -> str:

@@ -108,6 +108,34 @@ def test_a_narrow_cascade_keeps_its_sections():
     assert design.reference(X) == pytest.approx(signal.sosfilt(sections, X), abs=1e-10)
 
 
+def random_graph(seed):
+    """Lines in a shuffled order, and their output worked out sample by sample."""
+    rng = np.random.default_rng(seed)
+    names = ["x", *rng.permutation(list("iknpst"))[: rng.integers(1, 7)], "y"]
+    sums = {}
+    for place, name in enumerate(names[1:], 1):
+        now = (names[rng.integers(max(0, place - 3), place)], 0, 1.0)
+        others = [(rng.choice([name, *names]), rng.integers(1, 4)) for _ in range(rng.integers(3))]
+        sums[name] = [now, *((*other, rng.uniform(-0.2, 0.2)) for other in others)]
+    signals = {name: np.zeros(403) for name in names} | {"x": np.pad(X[:400], (3, 0))}
+    for n in range(3, 403):
+        for name, terms in sums.items():
+            signals[name][n] = sum(gain * signals[s][n - delay] for s, delay, gain in terms)
+    lines = [
+        f"{name}[n] = " + " + ".join(f"{gain}*{s}[n-{delay}]" for s, delay, gain in terms)
+        for name, terms in sums.items()
+    ]
+    return rng.permutation(lines).tolist(), signals["y"][3:]
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_flow_graph_does_what_its_lines_say(seed):
+    lines, expected = random_graph(seed)
+    design = design_of({"equations": lines})
+    assert design.reference(X[:400]) == pytest.approx(expected, abs=1e-9)
+    assert snr_db(expected, run(compiled(design), WORDS[:400]).output / 32768) > 58
+
+
 @pytest.mark.parametrize(
     ("text", "b", "a"),
     [
@@ -166,6 +194,13 @@ def test_equations_as_people_write_them(text, b, a):
 def test_a_mistake_is_named_with_its_place(text, message):
     with pytest.raises(Dsp25Error, match=message):
         design_of({"equations": text})
+
+
+def test_a_mistake_in_a_file_has_the_files_own_line(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text('fs = 8000\n[[chain]]\nequations = """\nw[n] = x[n]\ny[n] = q[n]\n"""\n')
+    with pytest.raises(Dsp25Error, match=r"mine\.toml: line 5: chain 1: .* line 2, column 8"):
+        dsp25.load_design(path)
 
 
 def test_a_line_that_does_not_reach_the_output_is_a_warning():

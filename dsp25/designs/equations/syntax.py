@@ -85,9 +85,8 @@ def _error(text: str, at: int, message: str) -> BadKeyError:
     number = text.count("\n", 0, at) + 1
     column = at - text.rfind("\n", 0, at)
     line = text.split("\n")[number - 1].strip()
-    return BadKeyError(
-        f"in 'equations', line {number}, column {column}, {shown(line)}: {message}", "equations"
-    )
+    place = f"in 'equations', line {number}, column {column}, {shown(line)}"
+    return BadKeyError(f"{place}: {message}", "equations", line)
 
 
 @cache
