@@ -26,7 +26,7 @@ def main():
         )
         cells = [f"{row['snr_db']:.1f} in {row['cycles_per_sample']:.0f}" for row in (usual, best)]
         available = usual["cycles_per_sample"] + usual["spare_cycles"]
-        print(f"| {name} | {best['limit_snr_db']:.1f} | {' | '.join(cells)} | {available:.0f} |")
+        print(f"| {name} | {best['limit_snr_db']:.1f} | {' | '.join(cells)} | {int(available)} |")
         targets = {
             "real time": usual["spare_cycles"] >= 0,
             "the limit": best["snr_db"] >= best["limit_snr_db"] - (6 if "transform" in best else 3),

@@ -174,7 +174,7 @@ def test_any_chain_equals_its_model_however_it_is_spread(stages, channels, waits
 def test_a_long_period_calls_its_parts():
     design = chain(ba(*HIGH_PASS), low_pass(60, 4, 7), low_pass(70, 4, 7), low_pass(99, 5, 9))
     made = compile_design(design)
-    assert made.memory.program_words < 8000
+    assert made.memory.program_words < 441 * compile_design(ba(*HIGH_PASS)).cycles_per_sample
     assert run(made, ROUGH).output.tolist() == run_system(made.fixed, ROUGH).output.tolist()
 
 
