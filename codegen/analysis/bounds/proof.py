@@ -199,14 +199,13 @@ class _Stage:
 
     def _store(self, node: FixedNode, sums: Range, *, is_free: bool, in_loop: bool) -> None:
         """The last word of all `is_free` to clip, because the reference clips too."""
-        low, high = sums
-        top = FULL_SCALE - (1 << node.dropped_bits)
-        high = high >> node.dropped_bits << node.dropped_bits
+        unit = 1 << node.dropped_bits
+        low, high, top = sums[0] + -sums[0] % unit, sums[1] - sums[1] % unit, FULL_SCALE - unit
         self._words[node.name] = max(low, _LOWEST), min(high, top)
         clipped = Span(min(top - high, 0), max(_LOWEST - low, 0))
         if not clipped.size or (is_free and self._part.may_clip(node)):
             return
-        is_slight = clipped.size <= _MOST_CLIPPED << node.dropped_bits
+        is_slight = clipped.size <= _MOST_CLIPPED * unit
         if in_loop or not (is_slight and self._part.may_clip(node)):
             reach = max(-low, high + 1) / FULL_SCALE
             raise UnprovedError(reasons.overflow_not_excluded(node.name, node.role, reach))
