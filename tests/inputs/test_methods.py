@@ -63,6 +63,16 @@ def test_analog_transforms_match_scipy(transform, method, order, kind):
     assert_same(designed, *signal.cont2discrete(analog, 1, method)[:2])
 
 
+def test_an_analog_controller_keeps_its_integrator():
+    pid = {"type": "analog", "numerator": [1e-5, 0.1, 16], "denominator": [1, 0]}
+    kd, kp, ki = 1e-5 * 8000, 0.1, 16 / 8000
+    expected = [kp + ki + kd, -kp - 2 * kd, kd], [1, -1]
+    assert_same(system(transform="backward-difference", **pid), *expected)
+    lagged = [0.1, 16], [1e-3, 1, 0]
+    designed = system(type="analog", numerator=lagged[0], denominator=lagged[1])
+    assert_same(designed, *signal.bilinear(*lagged, 8000))
+
+
 def test_windowed_bands_are_a_sum_of_scipys_filters():
     keys = {"edges": [0, 900, 1100, 2000, 2000, 4000], "gains": [1, 0.25, 0.5], "taps": 41}
     low, middle = (signal.firwin(41, edge, scale=False, fs=8000) for edge in (1000, 2000))

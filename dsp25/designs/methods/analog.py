@@ -26,6 +26,7 @@ _ALIASES = {
 }
 _MOST_ORDER = 64
 _CHECKED_SAMPLES = 1000
+_ON_AXIS = 1e-12
 
 
 def read_transform(table: Table) -> str:
@@ -40,10 +41,17 @@ def design_analog(table: Table) -> Designed:
             "H(s) has more zeros than poles, so its gain has no bound. Add a pole above the band, "
             'or use transform = "backward-difference".'
         )
-    if len(poles) and poles.real.max() >= 0:
+    on_axis = np.abs(poles.real) <= _ON_AXIS * np.abs(poles)  # integrators and oscillators
+    poles = np.where(on_axis, 1j * poles.imag, poles)
+    if on_axis.any() and transform == "matched-z":
         raise Dsp25Error(
-            f"H(s) is unstable: it has a pole at s = {poles[poles.real.argmax()]:.6g}. Every pole "
-            "needs a negative real part; coefficients go from the highest power of s down."
+            "H(s) has a pole on the imaginary axis, so the matched z-transform has no passband "
+            'to match its gain in. Use transform = "bilinear".'
+        )
+    if len(poles) and poles.real.max() > 0:
+        raise Dsp25Error(
+            f"H(s) is unstable: it has a pole at s = {poles[poles.real.argmax()]:.6g}. No pole "
+            "may have a positive real part; coefficients go from the highest power of s down."
         )
     rate = table.rate
     if transform == "bilinear" and "prewarp" in table:
