@@ -75,6 +75,20 @@ def test_it_is_saved_exactly(name):
     assert design_of(json.loads(json_text(design_table(design)))) == design
 
 
+@pytest.mark.parametrize(
+    ("text", "b", "a"),
+    [
+        ("i[n] = i[n-1] + 0.002*x[n]; y[n] = 0.1*x[n] + i[n]", [0.102, -0.1], [1, -1]),
+        ("v[n] = y[n-1000]; y[n] = x[n] + 0.5*v[n]", [1], np.r_[1, np.zeros(999), -0.5]),
+    ],
+    ids=["controller", "echo"],
+)
+def test_an_integrator_and_a_long_delay_are_kept_as_written(text, b, a):
+    made = compiled(design_of({"equations": text}))
+    assert made.choice.structure == "as-written"
+    assert snr_db(signal.lfilter(b, a, X), run(made, WORDS).output / 32768) > 60
+
+
 def test_each_line_is_one_stored_sum():
     graph = compiled(design_of({"equations": TRANSPOSED})).graph
     assert [node.name for node in graph.nodes] == ["y", "y_out", "s1", "s2"]
