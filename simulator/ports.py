@@ -13,6 +13,7 @@ PORT_COUNT = 16
 # Native code leaves the end of each block to the interpreter, so long runs need long blocks.
 BLOCK_WORDS = 1 << 19
 _FIRST_OUTPUT_WORDS = 1 << 13
+_PIECE_WORDS = 1 << 15  # a larger copy would take fresh pages from the system each time
 _FIRST_WORDS = 4096
 
 
@@ -88,9 +89,11 @@ class Output:
                 self.words = array("h", [0]) * self._capacity
 
     def flush(self) -> None:
-        if self.position:
-            filled, self.position = self.words[: self.position], 0
-            self._sink(filled)
+        if not self.position:
+            return
+        filled, self.position = self.position, 0
+        for start in range(0, filled, _PIECE_WORDS):
+            self._sink(self.words[start : min(start + _PIECE_WORDS, filled)])
 
 
 class Ports:

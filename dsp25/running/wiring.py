@@ -221,12 +221,16 @@ def _word_by_word(sink: Sink) -> Callable[[int], object]:
 
 
 def _joined(blocks: Iterable[Any]) -> Iterator[array[int]]:
-    words = array("H")
+    """Long blocks, each made at its full size, which is quicker than growing it."""
+    words, filled = array("H"), 0
     for block in blocks:
-        words.frombytes(memoryview(block).cast("B"))
-        if len(words) >= BLOCK_WORDS:
+        if filled + len(block) > len(words):
+            del words[filled:]
             yield words
-            words = array("H")
+            words, filled = array("H", [0]) * max(BLOCK_WORDS, len(block)), 0
+        memoryview(words)[filled : filled + len(block)] = block.view("u2")
+        filled += len(block)
+    del words[filled:]
     yield words
 
 

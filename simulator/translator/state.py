@@ -63,6 +63,11 @@ class RegisterFile:
             kind = "volatile i64" if name == "ifr" else "i64"
             self.code.lines.append(f"store {kind} {ref(value)}, ptr {self.pointer(name)}")
 
+    def store_now(self, name: str) -> None:
+        """Bring one slot up to date, for a helper that reads it."""
+        if name in self.unstored:
+            self.store([(name, self.unstored[name])])
+
     def store_all(self) -> None:
         self.store(self.unstored.items())
         self.unstored, self._before = {}, None

@@ -94,7 +94,7 @@ done:
 """
 
 NOTE_OVERFLOW = f"""
-define internal preserve_mostcc void @note_overflow(ptr %state, i64 %address, i64 %sample)
+define internal preserve_mostcc void @note_overflow(ptr %state, i64 %address)
     noinline cold nounwind {{
   %ov = {slot_pointer(SLOTS["ov"])}
   store i64 1, ptr %ov
@@ -106,6 +106,8 @@ define internal preserve_mostcc void @note_overflow(ptr %state, i64 %address, i6
   %is_first = icmp eq i64 %before, 0
   br i1 %is_first, label %first, label %done
 first:
+  %sample_slot = {slot_pointer(SLOTS["samples_in"])}
+  %sample = load i64, ptr %sample_slot
   %first_slot = getelementptr inbounds i64, ptr %site, i64 {OVERFLOW_FIRST}
   store i64 %sample, ptr %first_slot
   %length_slot = {slot_pointer(SLOTS["overflow_list_length"])}

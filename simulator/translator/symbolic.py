@@ -156,7 +156,8 @@ class SymbolicCore:
 
     def note_overflow(self) -> None:
         self.registers.commit()
-        arguments = f"ptr %state, i64 {self.here}, i64 {ref(self.samples_in)}"
+        self.registers.store_now("samples_in")
+        arguments = f"ptr %state, i64 {self.here}"
         self.code.lines.append(f"call preserve_mostcc void @note_overflow({arguments})")
 
     def warn_if(self, condition: Number, message: str) -> None:
