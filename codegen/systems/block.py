@@ -183,7 +183,8 @@ class SystemBlock:
             copies = lanes[number :: len(self.routes)]
             for stage, block in enumerate(route.blocks):
                 tags = tuple(lane.tags[stage] for lane in copies)
-                yield Part(place_of(self.design, number, stage) or "the filter", block, tags)
+                alone = "the filter" if route.filters else "the transform"
+                yield Part(place_of(self.design, number, stage) or alone, block, tags)
 
     @property
     def largest(self) -> Part:

@@ -94,17 +94,15 @@ def few_samples(samples: int) -> str:
 
 
 @warning
-def faint_output(rms_steps: float, limit_snr_db: float) -> str:
-    return (
-        f"The output is only {rms_steps:.3g} steps RMS, "
-        f"so no 16-bit output can beat {decibels(limit_snr_db)}."
-    )
+def faint_output(rms_steps: float | None, limit_snr_db: float) -> str:
+    size = "faint" if rms_steps is None else f"only {rms_steps:.3g} steps RMS"
+    return f"The output is {size}, so no 16-bit output can beat {decibels(limit_snr_db)}."
 
 
 SILENCE = finding("silence", silent_reference(), "Use an input with something in the pass band.")
 
 
-def on_signal(measured: Measurement) -> Iterator[Finding]:
+def on_signal(measured: Measurement, *, is_samples: bool = True) -> Iterator[Finding]:
     """What the input, rather than the code, does to the figures."""
     accuracy = measured.accuracy
     if not accuracy.signal_power:
@@ -113,7 +111,8 @@ def on_signal(measured: Measurement) -> Iterator[Finding]:
     if len(measured.output) < _FEW_SAMPLES:
         yield finding("short-input", few_samples(len(measured.output)), "Use some thousands.")
     if accuracy.limit_snr_db < FAINT_SNR_DB and not accuracy.clipped:
-        faint = faint_output(math.sqrt(accuracy.signal_power) * FULL_SCALE, accuracy.limit_snr_db)
+        steps = math.sqrt(accuracy.signal_power) * FULL_SCALE if is_samples else None
+        faint = faint_output(steps, accuracy.limit_snr_db)
         yield finding("faint", faint, "Raise the input's level or the design's gain.")
 
 
@@ -231,7 +230,8 @@ def stuck_text(stuck: Stuck) -> str:
 
 @warning
 def output_sticks(error_steps: float, examples: str) -> str:
-    return f"The output sticks, up to {error_steps:.3g} steps from its exact value: {examples}."
+    steps = counted(error_steps, "step")
+    return f"The output sticks, up to {steps} from its exact value: {examples}."
 
 
 def on_dead_band(search: LimitCycleSearch | None, remedy: Callable[[], str]) -> Iterator[Finding]:

@@ -278,6 +278,10 @@ def _variants(
     # In a system, a structure goes to the stages with poles before any other.
     varied = [stage for stage in filters if order(stage.system)] or filters
     suited = dict.fromkeys(name for stage in varied for name in applicable_structures(stage))
+    if isinstance(design, SystemDesign) and all(
+        f.rate_change and not order(f.system) for f in varied
+    ):
+        suited = {"polyphase": None}  # the others compute every sample that it would drop
     if not (structures or precisions or bits):
         yield from ({}, {"min_snr": "max"})
         yield from ({"coefficient_bits": n, "data_bits": n} for n in _SHORT_WORDS)

@@ -100,7 +100,7 @@ class GraphStudy(GeneratedStudy):
                 *self._on_stability(),
                 *advice.on_bands(self.bands, self._precision_remedy()),
                 *self._on_limit_cycles(),
-                *advice.on_signal(self.measured),
+                *advice.on_signal(self.measured, is_samples=not self.made.frame),
                 *self._on_prediction(),
             ]
         )
@@ -182,12 +182,12 @@ class GraphStudy(GeneratedStudy):
         name, accuracy, _ = judged[0]
         for missed in advice.on_required_snr(accuracy, required):
             text = missed.text + f" That is in {name}." * bool(name)
-            yield replace(missed, text=text, advice=missed.advice or self._better_code())
+            yield replace(missed, text=text, advice=missed.advice or self._better_code(judged[0]))
             return
         # A transform comes no nearer to the limit than a few decibels, whatever its code.
         slack = _TRANSFORM_SLACK_DB if self.made.frame else 0
         short_of = [j for j in judged if j.accuracy.shortfall_db > advice.NEAR_LIMIT_DB + slack]
-        name, accuracy, noise = (short_of or judged)[0]
+        name, accuracy, noise = worst = (short_of or judged)[0]
         severity = advice.snr_severity(accuracy, required) if short_of else None
         has_own_finding = accuracy.clipped or self._inner_overflows
         if severity is None or has_own_finding:
@@ -197,18 +197,20 @@ class GraphStudy(GeneratedStudy):
         if power and self._prediction_holds:
             share = power * ROUNDING_POWER / noise.noise_power
             more += f"The largest source is {name}, with {share:.0%}."
-        remedy = self._precision_remedy() if severity == "note" else self._better_code()
+        remedy = self._precision_remedy() if severity == "note" else self._better_code(worst)
         short = advice.snr_under_limit(accuracy.snr_db, accuracy.shortfall_db)
         yield finding("snr", short, remedy, severity, more)
 
-    def _better_code(self) -> str:
+    def _better_code(self, signal: Judged) -> str:
         """Advice that was tried: the best code there is, measured on the same input."""
         try:
             best = compile_design(self.made.design, Options(min_snr="max"), self.made.board)
         except Dsp25Error:
             return ""
-        accuracy = Trial(best, self.stimulus).measured.accuracy
-        if not accuracy.snr_db > self.accuracy.snr_db + advice.AGREEMENT_DB:
+        measured = Trial(best, self.stimulus).measured
+        lane = [one.name for one in self.judged].index(signal.name)
+        accuracy = measured.lanes[lane].accuracy if measured.lanes else measured.accuracy
+        if not accuracy.snr_db > signal.accuracy.snr_db + advice.AGREEMENT_DB:
             return "No other code does much better on this input."
         return (
             f"--min-snr max{self._alone} gives {decibels(accuracy.snr_db)} on this input, "

@@ -13,7 +13,7 @@ from codegen.designs import FilterDesign, Floats, SystemDesign, TransformDesign
 from codegen.options import Options, plain
 from codegen.transforms import wording
 from dsp25.designs import LoadedDesign
-from dsp25.generation import DesignLike, as_loaded, build
+from dsp25.generation import DesignLike, Generated, as_loaded, build, runnable
 from dsp25.measure.bench import Bench
 from dsp25.measure.generated import Trial
 from dsp25.measure.reference import Recorded, Reference, reference_of
@@ -68,7 +68,7 @@ def _study(trial: Trial) -> Study:
 
 
 def report_program(
-    program: str | os.PathLike[str] | Image,
+    program: str | os.PathLike[str] | Image | Generated,
     samples: SamplesLike = None,
     *,
     design: DesignLike | None = None,
@@ -102,6 +102,8 @@ def report_program(
         else as_stimulus(samples, fs)
     )
     rate = (loaded.design.fs if loaded else fs) or stimulus.rate
+    if isinstance(program, Generated):
+        program, board, _ = runnable(program, board)
     name, image = _program(program, board)
     bench = _bench(image, board, real_time, rate and rate * stimulus.channels)
 

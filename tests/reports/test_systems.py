@@ -58,6 +58,14 @@ def test_a_stereo_wav_goes_through_a_crossover_in_report_and_in_run(cli, design_
     assert pickle.loads(pickle.dumps(gated)).verdict == gated.verdict
 
 
+def test_the_advice_for_a_poor_output_is_about_that_output():
+    design, tone = CROSSOVER | {"channels": 1}, 0.5 * np.sin(0.005 * np.arange(2000))
+    found = finding(dsp25.report(design, tone, data_bits=12), "snr")
+    best = dsp25.report(design, tone, min_snr="max").to_json()["lanes"][1]
+    assert "tweeter" in found.text
+    assert f"gives {best['snr_db']:.1f} dB" in found.advice
+
+
 def test_a_chain_too_slow_names_its_costliest_block():
     result = dsp25.report(CHAIN | {"fs": 2e6}, WORDS)
     assert result.snr_db == pytest.approx(snr_db(through_chain(WORDS), result.output))
@@ -130,6 +138,6 @@ def test_a_comparison_of_a_system_can_be_reproduced():
 
 def test_a_users_stereo_program_is_measured_against_its_design():
     design = {"fs": 8000, "channels": 2, "b": [0.5, 0.25]}
-    own = dsp25.report_program(dsp25.generate(design).image, WORDS, design=design)
+    own = dsp25.report_program(dsp25.generate(design), WORDS, design=design)
     usual = dsp25.report(design, WORDS)
     assert (own.snr_db, own.load_percent) == pytest.approx((usual.snr_db, usual.load_percent))
