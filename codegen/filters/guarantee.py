@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from codegen.analysis.bounds.estimate import Share
 from codegen.analysis.bounds.proof import PATIENT, Bounds, prove
+from codegen.analysis.bounds.reasons import UnprovedError
 from codegen.filters import reasons
 from codegen.filters.arrangements import UnsuitedError
 from codegen.filters.choice import Choice
@@ -74,9 +75,13 @@ class Proved(NamedTuple):
 
 
 def offers(search: Search, guarantee: Guarantee) -> list[Offer]:
+    try:
+        frontiers = search.frontiers(guarantee.estimated)
+    except UnprovedError as failure:
+        raise RefusalError(reasons.nothing_provable(str(failure.reason), ())) from None
     return [
         Offer(rung.cycles, rung.used, (replace(base, sections=rung.sections),))
-        for base, rungs in search.frontiers(guarantee.estimated)
+        for base, rungs in frontiers
         for rung in rungs
     ]
 

@@ -27,6 +27,8 @@ from simulator.qformat import FULL_SCALE
 
 UNROUNDED = "unrounded output"  # the name of a node: the output's word and low word together
 _WORD = 1 << WORD_BITS
+_ANY_WORD = -FULL_SCALE, FULL_SCALE - 1
+_RUNNING_TAPS_ERROR = 2.0**-16  # steps: eight float64 roundings of taps whose sum is under 2**19
 Range = tuple[int, int]
 
 
@@ -37,10 +39,11 @@ class Arithmetic:
         self.fixed = fixed
         if fixed.linear.unbounded:
             raise UnprovedError(reasons.poles_on_the_circle())
-        if any(node.running_error is not None for node in fixed.nodes):
-            raise UnprovedError(reasons.arithmetic_not_covered("a running sum"))
+        # A running sum's helpers are exact, so its taps stand for them.
+        running = {node.name for node in fixed.nodes if node.running_error is not None}
+        self.nodes = [node for node in fixed.nodes if node.part_of not in running]
         gains: dict[str, dict[Word, list[float]]] = {}
-        for node in fixed.nodes:
+        for node in self.nodes:
             gains[node.name] = defaultdict(list)
             for word, gain in self._gains(node):
                 gains[node.name][word].append(gain)
@@ -67,6 +70,11 @@ class Arithmetic:
         if node.carries:
             gain = 2.0 ** (self.fixed[node.carries].point - node.point)
             yield from ((Word(node.carries, 0, low), gain) for low in (False, True))
+            return
+        if node.running_error is not None:
+            for source, delay, gain in node.gains:
+                scale = 1.0 if source == INPUT else self.fixed[source].scale
+                yield Word(source, delay), gain * (scale / node.scale)
             return
         for products, unit in (
             (node.fine, node.fine_unit),
@@ -117,6 +125,8 @@ class Arithmetic:
 
     def _sum_grain(self, node: FixedNode) -> int:
         """A power of two that always divides the accumulator, less the half that rounds it."""
+        if node.running_error is not None:
+            return 1
         grains = [_lowest_bit(node.offset - node.half)]
         if node.carries:
             return min(*grains, self._sum_grain(self.fixed[node.carries]))
@@ -131,6 +141,8 @@ class Arithmetic:
         return _times(lost, 2.0**-node.point)
 
     def summing_error(self, node: FixedNode) -> Span:
+        if node.running_error is not None:
+            return Span().widened(node.running_error / 2**node.point + _RUNNING_TAPS_ERROR)
         errors = []
         if node.product_shift < 0:
             errors.append(self._shifting_error(node.products, -node.product_shift))
@@ -248,7 +260,7 @@ def _times(span: Span, power_of_two: float) -> Span:
 
 def _product(product: Product, words: Mapping[str, Range], shift: int) -> Range:
     word, value = product
-    ends = (-FULL_SCALE, FULL_SCALE - 1) if word.low else words[word.node]
+    ends = _ANY_WORD if word.low else words.get(word.node, _ANY_WORD)
     low, high = sorted(end * value << max(shift, 0) >> max(-shift, 0) for end in ends)
     return low, high
 

@@ -159,7 +159,7 @@ class _Stage:
         if entering.storing.size:
             at_rest = Span() if is_silent else entering.storing
             others.append(Source(part.storing_drives(INPUT), entering.storing, at_rest, up))
-        for node in part.fixed.nodes:
+        for node in part.nodes:
             summing, storing = part.summing_error(node), part.storing_error(node)
             if part.taken_back[node.name]:
                 others.append(Source(part.storing_drives(node.name), *self._both(node, storing)))

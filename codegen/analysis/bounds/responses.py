@@ -20,6 +20,7 @@ from codegen.analysis.bounds.reasons import UnprovedError
 from codegen.analysis.linear import close_loop
 from codegen.designs import Floats
 from codegen.ir.graph import INPUT, Graph, Node, is_loop, loop_delays
+from codegen.polynomials import is_sparse
 
 LONGEST_RESPONSE = 1 << 22
 _ROUNDOFF = 2.0**-53 * 1.01  # of one float64 operation, with room for the second-order terms
@@ -294,6 +295,8 @@ def _rounding(node: Node, size: float) -> float:
 
 def _loop_cost(group: tuple[Node, ...]) -> float:
     states = sum(loop_delays(group).values())
+    if len(group) == 1 and is_sparse(taps := group[0].taps[group[0].name]):
+        return 10 + 4 * int(np.count_nonzero(taps))
     return 10 + states if len(group) == 1 else states * (20 + states) + 10 * len(group)
 
 
