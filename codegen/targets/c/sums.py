@@ -27,6 +27,7 @@ from codegen.targets.c.text import braced, indented, listed, literal, table
 from simulator.qformat import FULL_SCALE
 
 Mode = Literal["signed", "wrapping", "saturating"]
+_KINDS = {"signed": "int32_t", "wrapping": "uint32_t"}
 
 
 class Sum(NamedTuple):
@@ -59,7 +60,7 @@ def plan(node: FixedNode, tap_of: Callable[[Product], Tap], phases: int) -> Plan
     left, right = max(node.product_shift, 0), max(-node.product_shift, 0)
     taps = [tap_of(product) for product in node.addends]
     taps += [tap_of(p)._replace(value=p.value << left, shift=right) for p in node.products]
-    fine, start = None, abs(node.offset)
+    fine, start = None, max(abs(node.offset), abs(node.offset - node.half))
     if node.fine:
         small = [tap_of(p)._replace(shift=RIGHT_SHIFT * node.wide_fine) for p in node.fine]
         fine = _free(small, FULL_SCALE, phases)
@@ -102,14 +103,15 @@ class SumWriter:
     ) -> None:
         self._graph, self._prefix, self._lines, self._stems = graph, prefix, lines, stems
         self._tables: list[str] = []
-        self._factors: list[tuple[int, str]] = []
+        self._factors: dict[int, int] = {}  # each one's place in the table
+        self._owed: dict[str, int] = {}  # what a node's variable lacks of its accumulator
         self._stem = ""
 
     @property
     def tables(self) -> list[str]:
         if not self._factors:
             return self._tables
-        rows = [f"{value:6}, /* k[{at}]: {use} */" for at, (value, use) in enumerate(self._factors)]
+        rows = [f"{value:6}, /* k[{at}] */" for value, at in self._factors.items()]
         opening = f"static const {self._factor_kind} {self._prefix}_factors[{len(rows)}] = {{"
         return [*self._tables, "\n".join([opening, *indented(rows), "};"])]
 
@@ -124,78 +126,83 @@ class SumWriter:
 
     @property
     def _factor_kind(self) -> str:
-        return WORD if all(abs(value) < FULL_SCALE for value, _ in self._factors) else "int32_t"
+        return WORD if all(abs(value) < FULL_SCALE for value in self._factors) else "int32_t"
 
     def statements(self, planned: Plan) -> list[str]:
         node = planned.node
         self._stem = self._stems[node.name]
         total = f"{self._stem}_sum"
+        # A low word is of the sum before rounding, so that constant is then best added last.
+        rounds_last = node.low and not (planned.clamps or planned.rest or node.carries)
+        self._owed[node.name] = node.half if rounds_last else 0
         lines = self._carried(node, total) if node.carries else self._summed(planned, total)
-        limit = FULL_SCALE << node.point
         if planned.clamps:
+            limit = FULL_SCALE << node.point
             lines.append(f"{total} = clamp({total}, {literal(-limit)}, {limit - 1});")
         return lines + self._stores(node, total)
 
     def _carried(self, node: FixedNode, total: str) -> list[str]:
         assert node.carries
-        source, half = f"{self._stems[node.carries]}_sum", self._graph[node.carries].half
+        source, owed = f"{self._stems[node.carries]}_sum", self._owed[node.carries]
+        half = self._graph[node.carries].half
         if node.adder == "saturate":
-            rest = f"add_saturated({source}, {-half})" if half else source
-            return [f"int32_t {total} = add_saturated({rest}, {node.offset});"]
-        return [f"int32_t {total} = {_wrapping_sum(source, node.offset - half)};"]
+            source = _wrapping_sum(source, owed)
+            if node.offset != half:
+                source = f"add_saturated({source}, {node.offset - half})"
+            return [f"int32_t {total} = {source};"]
+        return [f"int32_t {total} = {_wrapping_sum(source, owed + node.offset - half)};"]
 
     def _summed(self, planned: Plan, total: str) -> list[str]:
         node, fine, main = planned.node, planned.fine, planned.main
         name = total if main.mode == "signed" else f"{self._stem}_wrapping"
-        lines = [_declared(name, main.mode, node.offset)]
-        work = self._steps(main, name)
+        start, lines = node.offset - self._owed[node.name], []
+        first = _constant(start, main.mode)
         if fine:
             small = f"{self._stem}_fine"
-            lines.append(_declared(small, fine.mode, 0 if node.wide_fine else FULL_SCALE))
-            # Products of one word stay together, so that it is loaded once.
-            work = sorted(work + self._steps(fine, small), key=lambda step: step[0])
-        lines += [line for _, step in work for line in step]
-        if fine:
-            lines.append(f"{name} += {_fine_part(node, small, fine.mode, main.mode)};")
+            rounding = _constant(0 if node.wide_fine else FULL_SCALE, fine.mode)
+            lines += [f"{_KINDS[fine.mode]} {small} = {rounding};", *self._steps(fine, small)]
+            part = _fine_part(node, small, fine.mode, main.mode)
+            first = f"{first} + {part}" if start else part
+        lines += [f"{_KINDS[main.mode]} {name} = {first};", *self._steps(main, name)]
         if name != total:
             lines.append(f"int32_t {total} = (int32_t){name};")
         for each in planned.rest:
-            name = total if each.mode == "saturating" else "part"
-            more = [line for _, step in self._steps(each, name) for line in step]
-            if name != total:
+            if each.mode == "saturating":
+                lines += self._steps(each, total)
+            else:
                 added = f"{total} = add_saturated({total}, part);"
-                more = braced("", ["int32_t part = 0;", *more, added])
-            lines += more
+                lines += braced("", ["int32_t part = 0;", *self._steps(each, "part"), added])
         return lines
 
     def _stores(self, node: FixedNode, total: str) -> list[str]:
         word, low = (self._lines.get(Signal(node.name, is_low)) for is_low in (False, True))
-        value = f"(int16_t)({total} >> {node.point})" if node.point else f"(int16_t){total}"
+        owed = self._owed[node.name]
+        value = _wrapping_sum(total, owed)
+        value = f"(int16_t)({value} >> {node.point})" if node.point else f"(int16_t){value}"
         if node.dropped_bits:
             value = f"(int16_t)({value} & {-1 << node.dropped_bits})"
         lines = word.define(value) if word else []
         if low:
-            rest = f"(uint32_t){total}" + f" - {node.half}u" * bool(node.half)
+            rest = f"(uint32_t){total}"
+            if node.half != owed:
+                rest = f"({rest} - {node.half}u)"
             if node.low == "residue":
-                rest += f" - ((uint32_t){word.word() if word else value} << {node.point})"
+                rest = f"({rest} - ((uint32_t){word.word() if word else value} << {node.point}))"
             elif node.point < 16:
-                rest = f"({rest}) << {16 - node.point}"
-            lines += low.define(f"(int16_t)({rest})")
+                rest = f"({rest} << {16 - node.point})"
+            lines += low.define(f"(int16_t){rest}")
         return lines
 
-    def _steps(self, each: Sum, name: str) -> list[tuple[tuple[int, Signal, int], list[str]]]:
-        """Each step's statements, after a key that tells which word it reads."""
-        result = []
+    def _steps(self, each: Sum, name: str) -> list[str]:
+        lines = []
         for step in each.steps:
             if isinstance(step, Loop):
-                result.append(((0, step.signal, 0), self._loop(step, name, each.mode)))
-                continue
-            first = step.taps[0]
-            lines = [self._shared(step, name, each.mode)]
-            if first.phase is not None:
-                lines = braced(f"if (phase == {first.phase})", lines)
-            result.append(((1, first.signal, -first.age), lines))
-        return result
+                lines += self._loop(step, name, each.mode)
+            elif (phase := step.taps[0].phase) is None:
+                lines.append(self._shared(step, name, each.mode))
+            else:
+                lines += braced(f"if (phase == {phase})", [self._shared(step, name, each.mode)])
+        return lines
 
     def _shared(self, step: Shared, name: str, mode: Mode) -> str:
         first, *others = step.taps
@@ -208,8 +215,7 @@ class SumWriter:
         value = -first.value if is_subtracted else first.value
         factor = str(value)
         if abs(value).bit_count() > 1:
-            factor = f"k[{len(self._factors)}]"
-            self._factors.append((value, name))
+            factor = f"k[{self._factors.setdefault(value, len(self._factors))}]"
         return _added(name, mode, factor, words, first.shift, "-" if is_subtracted else "+")
 
     def _loop(self, loop: Loop, name: str, mode: Mode) -> list[str]:
@@ -245,10 +251,8 @@ def _row(values: Sequence[int]) -> list[str]:
     return [f"{{{lines[0]}}},"] if len(lines) == 1 else ["{", *indented(lines), "},"]
 
 
-def _declared(name: str, mode: Mode, start: int) -> str:
-    if mode == "signed":
-        return f"int32_t {name} = {start};"
-    return f"uint32_t {name} = {start % (1 << 32)}u;"
+def _constant(value: int, mode: Mode) -> str:
+    return str(value) if mode == "signed" else f"{value % (1 << 32)}u"
 
 
 def _added(name: str, mode: Mode, factor: str, words: str, shift: int, sign: str = "+") -> str:
@@ -273,4 +277,4 @@ def _fine_part(node: FixedNode, name: str, mode: Mode, into: Mode) -> str:
     factor = 1 if node.wide_fine else 1 << node.fine_shift
     if into == "wrapping":
         return f"(uint32_t)({value})" + f" * {factor}u" * (factor > 1)
-    return f"({value}) * {factor}" if factor > 1 else value
+    return f"({value}) * {factor}" if factor > 1 else f"({value})"
