@@ -20,6 +20,12 @@ from simulator.board import Board
 Block = FilterBlock | TransformBlock | SystemBlock
 
 
+def marginal_filters(block: Block) -> list[FilterBlock]:
+    """Those with poles on the unit circle. With one, there is no steady state to predict."""
+    parts = [part.block for part in block.parts] if isinstance(block, SystemBlock) else [block]
+    return [part for part in parts if isinstance(part, FilterBlock) and part.graph.unbounded]
+
+
 @dataclass(frozen=True)
 class FrameCost:
     """Of a transform's code. The last two set overlap-save beside a tapped delay line."""
@@ -68,6 +74,14 @@ class Compiled:
     @property
     def system(self) -> SystemBlock | None:
         return self.block if isinstance(self.block, SystemBlock) else None
+
+    @property
+    def is_marginal(self) -> bool:
+        return bool(marginal_filters(self.block))
+
+    @property
+    def predicted_snr_db(self) -> float | None:
+        return None if self.is_marginal else self.noise.snr_db
 
     def said(self, severity: Severity) -> tuple[str, ...]:
         return tuple(str(notice) for notice in self.notices if notice.severity == severity)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from codegen.analysis.bounds.proof import Bounds
 from codegen.analysis.bounds.wording import verdict
-from codegen.compiled import Block
+from codegen.compiled import Block, marginal_filters
 from codegen.designs import FilterDesign
 from codegen.filters.block import FilterBlock
 from codegen.systems.block import Part, SystemBlock
@@ -92,9 +92,14 @@ def _system(block: SystemBlock, linked: Linked) -> list[str]:
 
 def _size_and_noise(block: Block, linked: Linked) -> list[str]:
     memory, noise = linked.memory, block.predict_noise()
-    return [
+    words = (
         f"Words: {memory.program_words} of program, {memory.on_chip_words} of on-chip data, "
-        f"{memory.external_words} of external data.",
+        f"{memory.external_words} of external data."
+    )
+    if marginal_filters(block):
+        return [words]
+    return [
+        words,
         f"Predicted SNR {noise.snr_db:.1f} dB for white noise at 1/4 of full scale; "
         f"the 16-bit limit is {noise.limit_snr_db:.1f} dB.",
     ]

@@ -7,8 +7,9 @@ from typing import Any
 
 from codegen.analysis.bounds.proof import Bounds
 from codegen.analysis.bounds.wording import in_silence, worst_error
-from codegen.compiled import Compiled
+from codegen.compiled import Compiled, marginal_filters
 from codegen.filters.block import FilterBlock
+from codegen.filters.drift import oscillations
 from codegen.headers import described, interleaving, lag_text
 from codegen.systems.block import Part, place_of
 from codegen.transforms import wording
@@ -17,6 +18,7 @@ from dsp25.render.document import Headline, Rows
 from dsp25.render.units import decibels, hertz, number, percent
 
 Fields = dict[str, Any]
+NO_STEADY_STATE = "no meaning, with poles on the unit circle"
 
 
 def figures(made: Compiled) -> tuple[Rows, Fields]:
@@ -61,7 +63,7 @@ def system_figures(made: Compiled) -> tuple[Rows, Fields]:
         "description": " | ".join(f"{part.place}: {described(part)}" for part in block.parts),
         "reasons": why,
         "memory": asdict(made.memory),
-        "safe_input_peak": block.safe_input_peak,
+        "safe_input_peak": None if made.is_marginal else block.safe_input_peak,
         "channels": design.channels,
         "outputs": len(design.outputs),
         "up": ratio.numerator,
@@ -104,18 +106,34 @@ def _filter_figures(made: Compiled) -> tuple[Rows, Fields]:
 
 def _with_noise_and_cost(made: Compiled, rows: Rows, fields: Fields) -> tuple[Rows, Fields]:
     noise, time = made.noise, real_time(made)
+    snr = f"{decibels(noise.snr_db)} on noise (16-bit limit {decibels(noise.limit_snr_db)})"
+    figures: Fields = {"predicted_snr_db": noise.snr_db, "limit_snr_db": noise.limit_snr_db}
+    if made.is_marginal:
+        snr, figures = NO_STEADY_STATE, dict.fromkeys(figures) | marginal_fields(made)
     rows = [
         *rows,
-        (
-            "Predicted SNR",
-            f"{decibels(noise.snr_db)} on noise (16-bit limit {decibels(noise.limit_snr_db)})",
-        ),
+        ("Predicted SNR", snr),
         *bound_rows(made.bounds),
         *time.rows(),
         ("Memory", memory_text(made)),
     ]
-    figures = {"predicted_snr_db": noise.snr_db, "limit_snr_db": noise.limit_snr_db}
     return rows, {**figures, **bound_fields(made.bounds), **time.as_json(), **fields}
+
+
+def marginal_fields(made: Compiled) -> Fields:
+    """How each oscillator's coefficients make it drift."""
+    found = [
+        {
+            "node": one.node,
+            "frequency": one.frequency,
+            "frequency_hz": block.design.fs and one.frequency * block.design.fs * block.design.up,
+            "frequency_error": one.frequency_error,
+            "amplitude_growth": one.growth,
+        }
+        for block in marginal_filters(made.block)
+        for one in oscillations(block.realisation)
+    ]
+    return {"poles_on_unit_circle": True, "oscillators": found}
 
 
 def bound_rows(bounds: Bounds) -> Rows:
@@ -200,5 +218,5 @@ def realisation_fields(made: Compiled) -> dict[str, object]:
         "description": made.filter.choice.describe(),
         "reasons": [*map(str, made.filter.reasons)],
         "memory": asdict(made.memory),
-        "safe_input_peak": made.filter.safe_input_peak,
+        "safe_input_peak": None if made.is_marginal else made.filter.safe_input_peak,
     }

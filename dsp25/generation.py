@@ -48,7 +48,7 @@ class Generated:
     source: str = field(repr=False)  # C begins with its header's text, so it compiles alone
     title: str
     cycles_per_sample: float
-    predicted_snr_db: float
+    predicted_snr_db: float | None  # None with poles on the unit circle
     error_bound_steps: float | None  # proved; None if it cannot be, and to_json has the reason
     silence_bound_steps: int | None
     notes: tuple[str, ...]
@@ -198,7 +198,7 @@ def describe(loaded: LoadedDesign, made: Compiled) -> Generated:
         source=port.module.source(None) if port else made.source,
         title=fields["transform"] if made.transform else made.design.name,
         cycles_per_sample=made.cycles_per_sample,
-        predicted_snr_db=made.noise.snr_db,
+        predicted_snr_db=made.predicted_snr_db,
         error_bound_steps=made.bounds.error_steps,
         silence_bound_steps=made.bounds.silence_steps,
         notes=(*loaded.notes, *made.said("note")),

@@ -17,7 +17,7 @@ from codegen.options import Options
 from codegen.targets.c.self_test import self_test
 from codegen.targets.c.source import Module
 from codegen.transforms import wording
-from dsp25.figures import Fields, bound_rows
+from dsp25.figures import NO_STEADY_STATE, Fields, bound_rows
 from dsp25.render.document import Rows
 from dsp25.render.units import decibels, number
 from dsp25.signals import default_noise
@@ -110,6 +110,8 @@ def _words(made: Compiled) -> Rows:
 
 def _noise(made: Compiled, measured_db: float | None) -> Rows:
     measured = "" if measured_db is None else f"{decibels(measured_db)} measured, "
+    if made.is_marginal:
+        return [("SNR", NO_STEADY_STATE)]
     predicted, limit = decibels(made.noise.snr_db), decibels(made.noise.limit_snr_db)
     return [
         ("SNR", f"{measured}{predicted} predicted, on white noise at 1/4 of full scale"),

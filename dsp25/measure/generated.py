@@ -17,6 +17,7 @@ from dsp25.generation import assembled
 from dsp25.measure.accuracy import measure_accuracy, together
 from dsp25.measure.bench import Bench, Measurement, Overflow
 from dsp25.measure.headroom import Headroom, measure_headroom
+from dsp25.measure.rails import linear_stretch, within_the_rails
 from dsp25.measure.reference import Match, Reference, reference_of
 from dsp25.measure.stimulus import Stimulus
 from dsp25.realtime import RealTime
@@ -83,8 +84,16 @@ class Trial:
         if stimulus.is_default and isinstance(last, TransformBlock | SystemBlock):
             length = last.default_samples + -last.default_samples % period.words
             stimulus = replace(stimulus, words=default_noise(length))
+        if stimulus.is_default and asked.is_marginal:
+            stimulus = within_the_rails(asked, stimulus)
         self.stimulus = stimulus
-        self.measured = self.bench.measure(self.reference, stimulus.words, engine)
+        self.measured = measured = self.bench.measure(self.reference, stimulus.words, engine)
+        self.compared = len(measured.words)  # the input words that the accuracy is of
+        if asked.is_marginal and not asked.frame and len(measured.exact):
+            stretch = linear_stretch(self.made, measured)
+            self.compared = min(stretch + -stretch % self.made.fixed.channels, self.compared)
+            match = self.reference.match(measured.words[: self.compared], measured.written)
+            self.measured = replace(measured, **match._asdict())
 
     @property
     def time(self) -> RealTime:
@@ -106,7 +115,11 @@ class Trial:
 
     @cached_property
     def noise(self) -> NoisePrediction:
-        return self._last.predict_noise(self.measured.words)
+        return self._last.predict_noise(self.measured.words[: self.compared])
+
+    @property
+    def predicted_snr_db(self) -> float | None:
+        return None if self.asked.is_marginal else self.noise.snr_db
 
     @cached_property
     def headroom(self) -> Headroom:

@@ -51,7 +51,7 @@ class Candidate:
     bits: int
     cycles_per_sample: float
     snr_db: float
-    predicted_snr_db: float
+    predicted_snr_db: float | None
     load_percent: float | None
     program_words: int
     overflows: int
@@ -337,7 +337,7 @@ def _try(
         bits=min(bits),
         cycles_per_sample=trial.time.cycles_per_sample,
         snr_db=trial.measured.accuracy.snr_db,
-        predicted_snr_db=trial.noise.snr_db,
+        predicted_snr_db=trial.predicted_snr_db,
         load_percent=trial.time.load_percent,
         program_words=made.memory.program_words,
         overflows=sum(overflow.count for overflow in trial.overflows),

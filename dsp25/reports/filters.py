@@ -23,6 +23,9 @@ class FilterStudy(GraphStudy):
         self.output_nodes = {block.output_node}
         self.bands = check_bands(design, block.quantised)
         self.settling = probing.settling_samples(design, block.quantised)
+        if self.rails:
+            self.settling = None
+            return
         if len(block.poles()):
             self.limit_cycles = probing.search_limit_cycles(
                 trial.bench.output,

@@ -34,7 +34,7 @@ class GeneratedStudy(Study):
             fs=trial.time.fs,
             time=trial.time,
             overflows=trial.overflows,
-            predicted_snr_db=trial.noise.snr_db,
+            predicted_snr_db=trial.predicted_snr_db,
             bounds=trial.asked.bounds,
         )
         self.trial, self.asked, self.made = trial, trial.asked, trial.made

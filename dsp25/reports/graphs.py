@@ -14,7 +14,14 @@ from codegen.compile import compile_design
 from codegen.filters.block import FilterBlock
 from codegen.notices import error, warning
 from codegen.options import Options
-from dsp25.figures import bound_fields, bound_rows, costliest, memory_text
+from dsp25.figures import (
+    NO_STEADY_STATE,
+    bound_fields,
+    bound_rows,
+    costliest,
+    marginal_fields,
+    memory_text,
+)
 from dsp25.measure import probing
 from dsp25.measure.accuracy import Accuracy
 from dsp25.measure.bench import Overflow
@@ -26,6 +33,7 @@ from dsp25.render.units import counted, decibels, number, safe_level
 from dsp25.reports import advice, sections
 from dsp25.reports.advice import finding, place
 from dsp25.reports.generated import GeneratedStudy
+from dsp25.reports.rails import RailStudy
 from dsp25.signals import Words
 from simulator.errors import Dsp25Error
 from simulator.qformat import ROUNDING_POWER
@@ -70,6 +78,7 @@ class GraphStudy(GeneratedStudy):
         self.headroom = trial.headroom
         super().__init__(trial, trial.made.design.name)
         self.filters, self.safe_peak = filters, safe_peak
+        self.rails = RailStudy(trial) if trial.made.is_marginal else None
         self.input_peak = filters[0].choice.input_peak if filters else 1.0
         self.labels = {node.name: f"{node.name} ({node.role})" for node in self.headroom.nodes}
         self.radius = float(max((np.abs(f.poles()).max(initial=0) for f in filters), default=0))
@@ -92,6 +101,11 @@ class GraphStudy(GeneratedStudy):
         return self._worst.measured.words if self._worst else None
 
     def findings(self, required_snr: float | None) -> Iterator[Finding]:
+        if self.rails:
+            # Advice to lower the gain or move a pole would make it another controller.
+            bands = advice.on_bands(self.bands, self._precision_remedy())
+            own = self.rails.findings()
+            return self.with_notices([*self._on_snr(required_snr), *self._on_time(), *bands, *own])
         return self.with_notices(
             [
                 *self._on_snr(required_snr),
@@ -117,7 +131,9 @@ class GraphStudy(GeneratedStudy):
             ("Memory", memory_text(self.asked)),
             ("Overflows", count),
         ]
-        if self.filters:
+        if self.rails:
+            rows += ("Safe input peak", NO_STEADY_STATE), *self.rails.rows()
+        elif self.filters:
             rows.append(("Safe input peak", safe_level(self.safe_peak)))
         if self._worst:
             node, peak = self.labels[self._worst.level.name], self._worst.level.peak
@@ -141,19 +157,23 @@ class GraphStudy(GeneratedStudy):
                 {"node": source.node, "kind": source.kind, "noise": source.power / ROUNDING_POWER}
                 for source in self.noise.sources
             ],
-            "stability_margin": 1 - self.radius,
+            "stability_margin": 0.0 if self.rails else 1 - self.radius,
             "specification": [check.as_json() for check in self.bands],
-            "nodes": [asdict(node) for node in self.headroom.nodes],
+            "nodes": [
+                asdict(node) | {"bound": node.bound if math.isfinite(node.bound) else None}
+                for node in self.headroom.nodes
+            ],
             "worst_cases": [case.as_json() for case in self.worst_cases],
             **bound_fields(self.asked.bounds),
             **sections.limit_cycle_fields(self.limit_cycles),
+            **({**marginal_fields(self.asked), **self.rails.fields()} if self.rails else {}),
         }
 
     def noise_sections(self) -> list[Section]:
         """Noise by source, headroom and limit cycles."""
         power, samples = self.accuracy.error_power / ROUNDING_POWER, len(self.measured.words)
         parts = [sections.noise(self._sources(self.noise), power, self.noise.caveats)]
-        if self.headroom.nodes:
+        if self.headroom.nodes and not self.rails:
             peaks = self.input_peak, self.safe_peak
             parts.append(sections.headroom(self.headroom, samples, *peaks, self.worst_cases))
         if self.limit_cycles:
@@ -246,6 +266,8 @@ class GraphStudy(GeneratedStudy):
             fast = compile_design(self.made.design, Options(cycle_budget=budget), self.made.board)
         except Dsp25Error:
             return "Lower the order or the rate, or raise the clock; dsp25 budget shows what fits."
+        if fast.is_marginal:
+            return f"--cycle-budget {budget}{self._alone} fits."
         snr = decibels(fast.block.predict_noise(self.measured.words).snr_db)
         return f"--cycle-budget {budget}{self._alone} fits, with a predicted {snr}."
 

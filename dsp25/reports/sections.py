@@ -99,7 +99,9 @@ def poles_and_zeros(block: FilterBlock) -> Section:
     design, ideal = block.design, (block.ideal_poles(), block.ideal_zeros())
     quantised = block.poles(), block.zeros()
     sentences = ["There are no poles, so the filter is stable."]
-    if len(quantised[0]):
+    if block.graph.unbounded:
+        sentences = ["It has poles on the unit circle, whose state is held within a rail."]
+    elif len(quantised[0]):
         radius = np.abs(quantised[0]).max()
         sentences = [
             f"The largest pole radius is {radius:.7g}: "

@@ -50,7 +50,7 @@ class SystemStudy(GraphStudy):
         self.settling = None if None in self.settlings else max(filter(None, self.settlings))
         searches = []
         for number, (route, settling) in enumerate(zip(block.routes, self.settlings, strict=True)):
-            if route.transform:
+            if route.transform or self.rails:
                 continue
             stages = route.design.filters
             if any(len(stage.poles()) for stage in route.filters):
@@ -127,7 +127,7 @@ class SystemStudy(GraphStudy):
                 "channel": number // outputs + 1,
                 "output": number % outputs + 1,
                 "snr_db": accuracy.snr_db,
-                "predicted_snr_db": noise.snr_db,
+                "predicted_snr_db": None if self.rails else noise.snr_db,
                 "limit_snr_db": accuracy.limit_snr_db,
             }
             for number, (name, accuracy, noise) in enumerate(self.judged)
@@ -165,7 +165,17 @@ class SystemStudy(GraphStudy):
         tables = [Table(("Block", "Name", "Input rate", "Cycles"), blocks)]
         if len(self.lanes) > 1:
             lanes = [
-                (name, *map(decibels, (measured.snr_db, noise.snr_db, measured.limit_snr_db)))
+                (
+                    name,
+                    *map(
+                        decibels,
+                        (
+                            measured.snr_db,
+                            None if self.rails else noise.snr_db,
+                            measured.limit_snr_db,
+                        ),
+                    ),
+                )
                 for name, measured, noise in self.judged
             ]
             tables.append(Table(("Signal", "SNR", "Predicted", "16-bit limit"), lanes))
