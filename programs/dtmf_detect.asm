@@ -1,8 +1,9 @@
 ; A DTMF detector: Goertzel filters that hear keys and ignore speech
 ;
 ; A key is one row tone (697, 770, 852 or 941 Hz) plus one column tone (1209, 1336, 1477 or
-; 1633 Hz). The input is cut into frames of 140 samples, short enough that a 70 ms press fills
-; three of them wherever it starts. A Hann window keeps a loud tone out of a quiet one's filters.
+; 1633 Hz). A frame of 140 samples starts every 80, so two banks of filters take turns. A 40 ms
+; press covers most of three frames wherever it starts. A Hann window keeps a loud tone out of a
+; quiet one's filters.
 ;
 ; Each tone has two Goertzel filters, half a bin (28.6 Hz) below and above it. The sum of their
 ; powers hardly changes when the tone is off frequency, and their ratio tells how far off it is.
@@ -13,28 +14,32 @@
 ;   - both are louder than -50 dB of full scale, and
 ;   - together they hold 72% of the frame's energy below 2 kHz. A vowel can have harmonics on
 ;     a row and a column, but most of its energy is in its other harmonics.
-; Three votes in a row are a press. It ends when two frames in a row show no trace of that key.
+; Three votes in a row are a press, unless the middle frame is much the loudest, as it is in a burst
+; of 23 ms. The press ends when three frames in a row show no trace of that key.
 ;
 ; Input:   port 0, Q15 at 8 kHz
 ; Output:  port 1, one ASCII character for each press: 0-9, *, #, A-D
-; Cycles:  up to 1224 per input
+; Cycles:  up to 915 per input
 ; Run:     dsp25 run dtmf_generate.asm --fs 8000 --output keys.wav
 ;          dsp25 run dtmf_detect.asm --input keys.wav --output console
 
 FRAME   .set    140
+HOP     .set    80
 
 ; Powers are compared as logarithms, 256 log2(power), so one decibel is 85 units.
 DB      .set    85
 TWIST   .set    10*DB
 FLOOR   .set    2710            ; what a tone of -50 dB measures
-PURE    .set    153             ; 72% of the energy, as the tones' power over ENERGY
-TRACE   .set    -64             ; 40% of it
-PATIENCE .set   2               ; frames without a trace that end a press
+PURE    .set    153             ; 72% of the energy, as the tones' power over it
+TRACE   .set    18              ; 50% of it
+BULGE   .set    4*DB            ; how far the middle of three frames may top the other two, in all
+PATIENCE .set   3               ; frames without a trace that end a press
 
 ; Block B1, data page 6. A 32-bit value has its high word first.
 X       .set    0300h
 OFFSET  .set    0301h           ; 32 bits: the input's running mean
-ENERGY  .set    0303h           ; 32 bits: of the windowed frame
+YOUNG   .set    0303h           ; the address of the bank whose frame began AGE samples ago
+OLD     .set    0304h           ; and of the one whose frame began HOP samples before that
 LOWER   .set    0305h           ; 32 bits: the power of the filter below a tone
 UPPER   .set    0307h           ; 32 bits: and of the one above it
 BEST    .set    0309h           ; 2 x 32 bits: LOWER and UPPER of a group's strongest tone
@@ -54,7 +59,10 @@ EXPONENT .set   031Ch
 TILT    .set    031Dh
 RAW     .set    031Eh           ; 3 words: the low-pass filter's inputs
 SMOOTH  .set    0321h           ; 2 words: and its outputs
-FILTERS .set    0323h           ; 16 x 3 words: 2 cos(w) in Q14, s[n-1], s[n-2]
+AGE     .set    0323h
+LOUDNESS .set   0324h           ; 3 words, newest first: the logarithm of a frame's TONES
+BANKS   .set    0327h           ; 2 banks, each of
+BANK    .set    3*16+2          ; 16 x (2 cos(w) in Q14, s[n-1], s[n-2]), then the frame's energy
 
         .org    0
         B       start
@@ -63,85 +71,32 @@ FILTERS .set    0323h           ; 16 x 3 words: 2 cos(w) in Q14, s[n-1], s[n-2]
 start:  LDPK    6
         SOVM
         SSXM
+        SPM     1
         LARK    AR0,2
         LARP    AR1
         LRLK    AR1,X
         ZAC
-        RPTK    127
+        RPTK    BANKS+2*BANK-X-1
         SACL    *+
-        LRLK    AR1,FILTERS
-        LARK    AR2,15
-        LALK    cosines
-load:   TBLR    *+
-        ADDK    1
-        MAR     *0+,AR2
-        BANZ    load,*-,AR1
-
-frame:  ZAC
-        SACL    ENERGY
-        SACL    ENERGY+1
-        LARK    AR2,FRAME-1
-
-; ---- For each sample -------------------------------------------------------------------------
-
-sample: IN      X,PA0
-        LAC     X,15            ; take away any offset, which would count as energy
-        SUB     OFFSET,15
-        SACH    RAW             ; halved, so that it cannot overflow
-        ZALH    OFFSET
-        ADDS    OFFSET+1
-        ADD     RAW,11          ; the mean moves 1/64 of the way to each sample
-        SACH    OFFSET
-        SACL    OFFSET+1
-
-; Low-pass by (1 + 2/z + 1/z^2) / (4 + 1/z^2). All eight tones get a gain close to 0.82, and the
-; hiss above them no longer counts as energy, so the test against speech can be stricter.
-        LAC     RAW,14
-        ADD     RAW+1,15
-        ADD     RAW+2,14
-        SUB     SMOOTH+1,14
-        DMOV    RAW+1
-        DMOV    RAW
-        DMOV    SMOOTH
-        SACH    SMOOTH
-
-        SAR     AR2,TEMP        ; the window is symmetric, so the countdown can index it
-        LALK    hann
-        ADD     TEMP
-        TBLR    TEMP
-        SPM     1
-        LT      TEMP
-        MPY     SMOOTH
-        SPH     X
-
-        SPM     3               ; products shifted right by 6 leave room for a frame of squares
-        SQRA    X               ; only the square in P is wanted
-        ZALH    ENERGY
-        ADDS    ENERGY+1
-        APAC
-        SACH    ENERGY
-        SACL    ENERGY+1
-
-; s[n] = x[n] / 128 + 2 cos(w) s[n-1] - s[n-2]. No input can drive a state past 100 times its
-; own peak in one frame, so the states fit in 16 bits.
-        ZALH    X
-        ADLK    64,15           ; half of a state's last bit: rounds all 16 filters at once
-        SACH    X
-        SPM     1
-        LRLK    AR1,FILTERS
-        .loop   16
-        LT      *+
-        MPY     *+
-        LAC     X,9
-        SUB     *-,15
-        LTD     *               ; add the product; s[n-1] becomes s[n-2]
-        SACH    *0+,1
-        .endloop
-        LARP    AR2
-        BANZ    sample,*-,AR1
+        LRLK    AR1,BANKS
+        SAR     AR1,YOUNG
+        CALL    tune
+        SAR     AR1,OLD
+        CALL    tune
 
 ; ---- For each frame --------------------------------------------------------------------------
 
+frame:  LAC     OLD
+        DMOV    YOUNG
+        SACL    YOUNG
+        ZAC
+        SACL    AGE
+fill:   CALL    listen
+        LAC     AGE
+        SUBK    FRAME-HOP
+        BLZ     fill
+
+; The old bank's frame is complete. Its window is 0 from here on, so its filters keep their power.
         DMOV    VOTE+1
         DMOV    VOTE
         LACK    1
@@ -150,12 +105,15 @@ sample: IN      X,PA0
         SACL    TONE
         SACL    TONES
         SACL    TONES+1
-        LRLK    AR1,FILTERS
+        LAR     AR1,OLD
         CALL    strongest       ; of the rows
         LAC     WINNER
         SACL    ROW
         LAC     LEVEL
         SACL    ROW_LEVEL
+        CALL    listen          ; all eight tones would take longer than a sample lasts
+        LAR     AR1,OLD
+        ADRK    3*8
         CALL    strongest       ; of the columns
 
         LALK    keypad-4        ; the columns are tones 4 to 7
@@ -163,14 +121,20 @@ sample: IN      X,PA0
         ADD     WINNER
         TBLR    KEY
 
-        ZALH    ENERGY
-        ADDS    ENERGY+1
+        ZALH    *+              ; the energy
+        ADDS    *
         ADDK    32              ; so that silence is never pure
         CALL    log2
         SACL    PURITY
+        ZAC
+        SACL    *-
+        SACL    *
         ZALH    TONES
         ADDS    TONES+1
         CALL    log2
+        DMOV    LOUDNESS+1
+        DMOV    LOUDNESS
+        SACL    LOUDNESS
         SUB     PURITY
         SACL    PURITY
         SBLK    PURE
@@ -192,6 +156,9 @@ cast:   SACL    VOTE
         LAC     KEY
         SUB     HELD
         BNZ     missed
+        LAC     LOUDNESS        ; in a quiet gap, the filters' own rounding can look pure
+        SBLK    FLOOR
+        BLZ     missed
         LAC     PURITY
         SBLK    TRACE
         BGEZ    present
@@ -207,23 +174,108 @@ present:
         SACL    MISSES
 
 count:  LAC     VOTE
-        BZ      frame
+        BZ      rest
         SUB     VOTE+1
-        BNZ     frame
+        BNZ     rest
         LAC     VOTE
         SUB     VOTE+2
-        BNZ     frame
+        BNZ     rest
+        LAC     LOUDNESS+1,1
+        SUB     LOUDNESS
+        SUB     LOUDNESS+2
+        SBLK    BULGE
+        BGZ     rest
         LAC     VOTE
         SUB     HELD
-        BZ      frame
+        BZ      rest
         OUT     VOTE,PA1
         LAC     VOTE
         SACL    HELD
         ZAC
         SACL    MISSES
+
+rest:   CALL    listen
+        LAC     AGE
+        SUBK    HOP
+        BLZ     rest
         B       frame
 
+; ---- For each sample -------------------------------------------------------------------------
+
+listen: IN      X,PA0
+        LAC     X,15            ; take away any offset, which would count as energy
+        SUB     OFFSET,15
+        SACH    RAW             ; halved, so that it cannot overflow
+        ZALH    OFFSET
+        ADDS    OFFSET+1
+        ADD     RAW,11          ; the mean moves 1/64 of the way to each sample
+        SACH    OFFSET
+        SACL    OFFSET+1
+
+; Low-pass by (1 + 2/z + 1/z^2) / (4 + 1/z^2). All eight tones get a gain close to 0.82, and the
+; hiss above them no longer counts as energy, so the test against speech can be stricter.
+        LAC     RAW,14
+        ADD     RAW+1,15
+        ADD     RAW+2,14
+        SUB     SMOOTH+1,14
+        DMOV    RAW+1
+        DMOV    RAW
+        DMOV    SMOOTH
+        SACH    SMOOTH
+
+        LAR     AR1,OLD
+        LALK    hann+HOP
+        CALL    feed
+        LAR     AR1,YOUNG
+        LALK    hann
+        CALL    feed
+        LAC     AGE
+        ADDK    1
+        SACL    AGE
+        RET
+
+; Give the sample to the bank at AR1, under the window that starts at the address in ACC.
+feed:   ADD     AGE
+        TBLR    TEMP
+        LT      TEMP
+        MPY     SMOOTH
+        SPH     TEMP
+
+; s[n] = x[n] / 128 + 2 cos(w) s[n-1] - s[n-2]. No input can drive a state past 100 times its
+; own peak in one frame, so the states fit in 16 bits.
+        ZALH    TEMP
+        ADLK    64,15           ; half of a state's last bit: rounds all 16 filters at once
+        SACH    X
+        .loop   16
+        LT      *+
+        MPY     *+
+        LAC     X,9
+        SUB     *-,15
+        LTD     *               ; add the product; s[n-1] becomes s[n-2]
+        SACH    *0+,1
+        .endloop
+
+        SPM     3               ; products shifted right by 6 leave room for a frame of squares
+        SQRA    TEMP            ; only the square in P is wanted
+        ZALH    *+
+        ADDS    *
+        APAC
+        SACL    *-
+        SACH    *
+        SPM     1
+        RET
+
 ; ---- Subroutines -----------------------------------------------------------------------------
+
+; Load the coefficients of the bank at AR1, and step to the next bank.
+tune:   LARK    AR2,15
+        LALK    cosines
+load:   TBLR    *+
+        ADDK    1
+        MAR     *0+,AR2
+        BANZ    load,*-,AR1
+        MAR     *0+
+        RET
 
 ; Store the power of the filter at AR1, clear its states and step to the next filter.
 ; The power is s1^2 + s2^2 - 2 cos(w) s1 s2 = s1^2 - s0 s2, where s0 is one more step with no input.
@@ -367,3 +419,4 @@ hann:
         .word   12381, 11672, 10973, 10284,  9608,  8946,  8298,  7667,  7054,  6459
         .word    5884,  5330,  4799,  4291,  3807,  3348,  2916,  2511,  2134,  1786
         .word    1467,  1178,   919,   692,   497,   333,   202,   103,    37,     4
+        .space  16*(2*HOP-FRAME)        ; zeros, until the bank's next frame

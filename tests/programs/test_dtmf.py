@@ -11,7 +11,8 @@ from tests.programs.harness import FOLDER, power_up, run, sine, snr_db, words
 KEYS = "123A456B789C*0#D"
 ROWS = (697, 770, 852, 941)
 COLUMNS = (1209, 1336, 1477, 1633)
-TONE, GAP, FRAME = 560, 600, 140
+TONE, GAP, HOP = 560, 600, 80
+SHORT_TONE, SHORT_GAP = 320, 400  # the least that an exchange must accept
 
 
 def press(key, *, peak=0.2, twist_db=0.0, errors=(0, 0), length=TONE, phases=(0, 0)):
@@ -21,8 +22,8 @@ def press(key, *, peak=0.2, twist_db=0.0, errors=(0, 0), length=TONE, phases=(0,
     return peak * (low * 10 ** (-twist_db / 40) + high * 10 ** (twist_db / 40))
 
 
-def dial(presses):
-    return np.concatenate([part for tone in presses for part in (np.zeros(GAP), tone)])
+def dial(presses, gap=GAP):
+    return np.concatenate([part for tone in presses for part in (np.zeros(gap), tone)])
 
 
 def heard(fractions):
@@ -55,26 +56,28 @@ def test_every_key_under_every_impairment_at_once(errors):
             peak=random.choice((0.02, 0.4)),
             twist_db=twist,
             errors=errors,
+            length=SHORT_TONE,
             phases=random.uniform(0, 2 * np.pi, 2),
         )
         for key, twist in cases
     ]
-    line = dial(tones)
+    line = np.r_[dial(tones, SHORT_GAP + 3), np.zeros(HOP)]
     line += random.normal(0, 0.005, len(line))  # 12 dB under the quiet keys
     assert heard(line) == "".join(key for key, _ in cases)
 
 
-def test_a_repeated_key_is_written_before_each_press_ends_at_every_alignment():
-    slot = np.r_[np.zeros(GAP + 1), press("D", twist_db=4, errors=(0.01, -0.01))]
-    assert math.gcd(len(slot), FRAME) == 1
+def test_a_repeated_key_of_40_ms_is_written_promptly_at_every_alignment():
+    tone = press("D", twist_db=4, errors=(0.015, -0.015), length=SHORT_TONE)
+    slot = np.r_[tone, np.zeros(SHORT_GAP - 1)]
+    assert math.gcd(len(slot), HOP) == 1
     machine, written = power_up("dtmf_detect.asm"), []
-    machine.ports.feed(0, [words(np.tile(slot, FRAME)).astype(np.int16)])
+    machine.ports.feed(0, [words(np.tile(slot, HOP)).astype(np.int16)])
     machine.ports.on_write(1, lambda key: written.append((chr(key), machine.samples_in)))
     machine.run()
     keys, times = zip(*written, strict=True)
-    into_press = np.array(times) - len(slot) * np.arange(FRAME) - (GAP + 1)
-    assert keys == ("D",) * FRAME
-    assert 8 * 45 <= into_press.min() <= into_press.max() <= 8 * 67
+    into_press = np.array(times) - len(slot) * np.arange(HOP)
+    assert keys == ("D",) * HOP
+    assert 8 * 30 <= into_press.min() <= into_press.max() <= 8 * 42
 
 
 def test_a_key_that_ends_with_the_input():
@@ -104,7 +107,7 @@ NOT_KEYS = {
     "full-scale square": np.sign(sine(697, 2000)),
     "dial tone": 0.2 * (sine(350, 2000) + sine(440, 2000)),
     "two keys": press("1") + press("9"),
-    "23 ms": dial([press(key, length=184) for key in KEYS]),
+    "23 ms": dial([press(key, length=184) for key in KEYS * 5], gap=217),
     "row 3.5% off": dial([press(k, errors=(e, 0)) for k in "159D" for e in (-0.035, 0.035)]),
     "column 3.5% off": dial([press(k, errors=(0, e)) for k in "159D" for e in (-0.035, 0.035)]),
     "twist": dial([press("5", twist_db=-12), press("5", twist_db=12)]),
