@@ -11,4 +11,5 @@ INPUT_FORMATS = (
 )
 
 SOUND_OUTPUTS = ("wav", "flac", "aiff", "au", "caf", "w64")
-OUTPUT_FORMATS = (*SOUND_OUTPUTS, "raw", "npy", "csv", "txt")
+PICTURE_OUTPUTS = ("png", "pgm", "ppm")
+OUTPUT_FORMATS = (*SOUND_OUTPUTS, "raw", "npy", "csv", "txt", *PICTURE_OUTPUTS)

@@ -30,7 +30,8 @@ _OPTIONS = (
         "--output",
         "destination",
         metavar="FILE",
-        help="Write the samples (port 1) to a .wav, .flac, .raw, .npy, .csv or .txt file.",
+        help="Write the samples (port 1) to a .wav, .flac, .raw, .npy, .csv or .txt file, "
+        "or a picture to .png, .pgm or .ppm.",
     ),
     click.option(
         "--output-format",

@@ -2,17 +2,20 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from dsp25.signals.channels import repeated
+from dsp25.signals import scene
+from dsp25.signals.channels import Wanted, repeated
+from dsp25.signals.pictures import pixel_source
 from dsp25.signals.source import BLOCK_FRAMES, Source, Values, Words
 from simulator.errors import Dsp25Error, did_you_mean
 from simulator.qformat import FULL_SCALE
 
-BUILT_IN_NAMES = ("impulse", "step", "tone", "tones", "sine", "chirp", "noise", "silence")
+PICTURE = "picture"
+BUILT_IN_NAMES = ("impulse", "step", "tone", "tones", "sine", "chirp", "noise", "silence", PICTURE)
 NOISE_SAMPLES = 40_000
 DEFAULT_RATE = 8000.0
 MOST_SAMPLES = 1 << 31
@@ -40,13 +43,22 @@ def default_noise(samples: int = NOISE_SAMPLES, *, peak: float = _DEFAULT_PEAK) 
 
 
 def is_built_in(text: str) -> bool:
-    return re.split("[:,]", text)[0].strip().casefold() in BUILT_IN_NAMES
+    return _parts(text)[0] in BUILT_IN_NAMES
+
+
+def is_picture(text: str) -> bool:
+    return _parts(text)[0] == PICTURE
+
+
+def built_in_picture(text: str, wanted: Wanted) -> Source:
+    settings = dict(_setting(part, scene.SETTINGS) for part in _parts(text)[1:] if part)
+    return pixel_source(scene.drawn(settings), wanted, [])
 
 
 def built_in_source(text: str, fs: float | None, channels: int = 1) -> Source:
     """Each channel gets the same signal, except that noise is drawn afresh for each."""
-    name, *parts = (part.strip().casefold() for part in re.split("[:,]", text))
-    settings = dict(_setting(part) for part in parts if "=" in part)
+    name, *parts = _parts(text)
+    settings = dict(_setting(part, _SETTINGS) for part in parts if "=" in part)
     hertz = [_number(part) for part in parts if part and "=" not in part]
     rate = settings.get("fs", fs)
     if rate is not None and rate <= 0:
@@ -112,10 +124,14 @@ def _blocks(recipe: _Recipe) -> Iterator[Values]:
         yield recipe.peak * shape
 
 
-def _setting(part: str) -> tuple[str, float]:
+def _parts(text: str) -> list[str]:
+    return [part.strip().casefold() for part in re.split("[:,]", text)]
+
+
+def _setting(part: str, known: Collection[str]) -> tuple[str, float]:
     key, _, value = (piece.strip() for piece in part.partition("="))
-    if key not in _SETTINGS:
-        hint = did_you_mean(key, _SETTINGS) or f"The settings are {', '.join(_SETTINGS)}."
+    if key not in known:
+        hint = did_you_mean(key, known) or f"The settings are {', '.join(known)}."
         raise Dsp25Error(f"there is no setting '{key}'. {hint}")
     return key, _number(value)
 

@@ -4,16 +4,21 @@ import os
 import shutil
 import sys
 import tempfile
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, TypedDict
 
-from dsp25.signals import adc, binary, builtin, sound
+from dsp25.signals import adc, binary, builtin, pictures, sound
 from dsp25.signals.channels import Wanted
 from dsp25.signals.source import Source
 from simulator.errors import Dsp25Error, did_you_mean
 
 STANDARD_INPUT = "-"
+
+_HEAD_BYTES = 256
+_FOR_FILES = ("adc", "input_format", "input_channels")
+_NOT_FOR_PICTURES = "does not apply to a picture"
 
 
 class Reading(TypedDict, total=False):
@@ -33,19 +38,29 @@ def open_source(name: str, fs: float | None, reading: Reading, scratch: ExitStac
         raise TypeError(f"unexpected keyword argument '{min(unknown)}'")
     wanted = Wanted(reading.get("channel"), reading.get("channels", 1))
     if builtin.is_built_in(name) and not Path(name).is_file():
-        for key in ("adc", "input_format", "input_channels"):
-            if reading.get(key) is not None:
-                flag = key.replace("_", "-")
-                raise Dsp25Error(f"--{flag} is for files, not built-in signals. Leave it out.")
+        _refuse(reading, _FOR_FILES, "is for files, not built-in signals")
+        if builtin.is_picture(name):
+            _refuse(reading, ["full_scale"], _NOT_FOR_PICTURES)
+            return builtin.built_in_picture(name, wanted)
         return builtin.built_in_source(name, fs, wanted.count)
-    source = _by_format(
-        _as_file(name, scratch), Path(name).suffix.casefold(), wanted, reading, scratch
-    )
+    path, suffix = _as_file(name, scratch), Path(name).suffix.casefold()
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if suffix in pictures.SUFFIXES or pictures.has_picture_header(head):
+        _refuse(reading, [*_FOR_FILES, "full_scale"], _NOT_FOR_PICTURES)
+        return pictures.picture_source(path, wanted)
+    source = _by_format(path, suffix, head, wanted, reading, scratch)
     if (converter := reading.get("adc")) is not None:
         source = adc.converted(source, converter)
     elif reading.get("full_scale") is None:
         source.hint = adc.hint(source)
     return wanted.fitted(source)
+
+
+def _refuse(reading: Reading, keys: Iterable[str], reason: str) -> None:
+    for key in keys:
+        if reading.get(key) is not None:
+            raise Dsp25Error(f"--{key.replace('_', '-')} {reason}. Leave it out.")
 
 
 def _as_file(name: str, scratch: ExitStack) -> Path:
@@ -75,10 +90,8 @@ def _copied(pipe: IO[bytes], scratch: ExitStack) -> Path:
 
 
 def _by_format(
-    path: Path, suffix: str, wanted: Wanted, reading: Reading, scratch: ExitStack
+    path: Path, suffix: str, head: bytes, wanted: Wanted, reading: Reading, scratch: ExitStack
 ) -> Source:
-    with path.open("rb") as file:
-        head = file.read(16)
     is_npy, is_sound = head.startswith(binary.NPY_MAGIC), sound.has_sound_header(head)
     layout = reading.get("input_format"), reading.get("input_channels")
     if layout != (None, None):

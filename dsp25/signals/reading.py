@@ -133,7 +133,7 @@ def load_signal(
     input_format: str | None = None,
     input_channels: int | None = None,
 ) -> Signal:
-    """Read a WAV, FLAC, .raw, .npy, CSV or text file, or a built-in signal such as "tone:1000".
+    """Read a WAV, FLAC, .raw, .npy, CSV, text or picture file, or a built-in such as "tone:1000".
 
     `fs` is the design's sample rate: built-in signals take it, and a file at another rate gets a
     warning. `channel` is a number from 1, a column's heading, "mix", or for interleaved samples

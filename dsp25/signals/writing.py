@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp25.outputs import replacing
-from dsp25.signal_formats import OUTPUT_FORMATS, SOUND_OUTPUTS
+from dsp25.signal_formats import OUTPUT_FORMATS, PICTURE_OUTPUTS, SOUND_OUTPUTS
+from dsp25.signals import pictures
 from dsp25.signals.binary import RAW_SUFFIXES
 from dsp25.signals.builtin import DEFAULT_RATE
 from dsp25.signals.channels import check_count
@@ -62,7 +63,8 @@ def output_format(path: str | os.PathLike[str], asked: str | None = None) -> str
     if path.exists() and not path.is_file():
         return "txt"
     raise Dsp25Error(
-        f"{path}: the extension chooses the format. Use .wav, .flac, .raw, .npy, .csv or .txt."
+        f"{path}: the extension chooses the format. Use .wav, .flac, .raw, .npy, .csv or .txt; "
+        "or for a picture .png, .pgm or .ppm."
     )
 
 
@@ -101,6 +103,10 @@ def stream_writer(
     with tempfile.TemporaryFile(dir=scratch_folder) as spool:
         writer = SignalWriter(spool.write, rate, channels)
         yield writer
+        if kind in PICTURE_OUTPUTS:
+            spool.seek(0)
+            write(pictures.encoded(name, kind, np.frombuffer(spool.read(), "<i2"), writer.warnings))
+            return
         check_count(writer.channels)
         if missing := -writer.length % writer.channels:
             spool.write(bytes(2 * missing))

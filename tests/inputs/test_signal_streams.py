@@ -13,7 +13,7 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dsp25.signal_formats import INPUT_FORMATS, OUTPUT_FORMATS
+from dsp25.signal_formats import INPUT_FORMATS, OUTPUT_FORMATS, PICTURE_OUTPUTS
 from dsp25.signals import default_noise, load_signal, open_signal, save_signal, signal_writer
 from simulator.errors import Dsp25Error
 
@@ -126,7 +126,7 @@ def test_raw_options_that_do_not_fit_the_file_are_refused(write):
         load_signal(write(bytes(6)), input_format="s16le", input_channels=2)
 
 
-@pytest.mark.parametrize("kind", OUTPUT_FORMATS)
+@pytest.mark.parametrize("kind", sorted({*OUTPUT_FORMATS} - {*PICTURE_OUTPUTS}))
 @settings(max_examples=8)
 @given(channels=st.integers(2, 6), frames=st.integers(7, 30), cut=st.integers(0, 14))
 def test_channels_are_written_and_read_back(kind, channels, frames, cut, tmp_path_factory):
