@@ -14,13 +14,13 @@ from codegen.analysis.bounds.arithmetic import Arithmetic
 from codegen.analysis.bounds.reference import reference
 from codegen.analysis.bounds.responses import Span
 from codegen.compile import compile_design
-from codegen.designs import Output, SystemDesign, leaves
+from codegen.designs import FftDesign, Output, SystemDesign, Window, leaves
 from codegen.filters.arrangements import arrange, forms
 from codegen.filters.choice import Choice, Section
 from codegen.options import Options
 from simulator.errors import Dsp25Error
 from tests.compiler.adversary import errors, provoked
-from tests.compiler.designs import RECURSIVE, TAPPED, ba, compiled, sos
+from tests.compiler.designs import RECURSIVE, TAPPED, ba, compiled, run, sos
 
 DOUBLE = {"double_coefficients": True, "double_state": True}
 ARITHMETICS = [
@@ -211,3 +211,40 @@ def test_a_chain_of_rate_changes_is_proved_end_to_end(options):
     )
     made = compile_design(SystemDesign((Output(stages),)), Options(**options))
     assert made.bounds.error_steps <= min(options.get("max_error", math.inf), 30 * check(made))
+
+
+def test_a_cic_decimator_errs_only_by_its_last_rounding():
+    taps = np.ones(1)
+    for _ in range(3):
+        taps = np.convolve(taps, np.ones(20) / 20)
+    made = compiled(ba(taps, down=20), structure="running-sum").made
+    assert 0.49 < check(made) <= made.bounds.error_steps < 0.51
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"guard": True}, {"guard": True, "inverse": True}, {"real": True, "window": Window("hann")}],
+)
+def test_an_fft_that_cannot_saturate_has_a_bound(keys):
+    design = FftDesign(length=32, **keys)
+    made, words = compile_design(design), design.words_in
+    signs = np.sign(design.linear_reference(np.eye(words))).T
+    noise = np.random.default_rng(0).integers(-32768, 32768, (40, words))
+    frames = np.clip(np.vstack([32768 * signs, -32768 * signs, noise]), -32768, 32767)
+    exact = np.clip(design.linear_reference(frames), -32768, 32767).ravel()
+    error = np.abs(run(made, frames.ravel().astype(np.int16)).output - exact).max()
+    assert error <= made.bounds.error_steps <= 10 * error
+
+
+def test_an_fft_that_can_saturate_has_none():
+    bounds = compile_design(FftDesign(length=64)).bounds
+    assert (bounds.error_steps, bounds.silence_steps) == (None, 0)
+    assert bounds.reason.kind is reasons.transform_may_saturate
+
+
+def test_a_filters_bound_passes_through_the_fft_after_it():
+    output = Output((ba([0.1], [1, -0.7]),), FftDesign(length=16, real=True))
+    made = compile_design(SystemDesign((output,)))
+    words = np.repeat([3, 32767, -32768, 0], 64).astype(np.int16)
+    error = np.abs(run(made, words).output - 32768 * made.system.reference(words / 32768)).max()
+    assert error <= made.bounds.error_steps <= 20 * error

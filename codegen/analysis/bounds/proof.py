@@ -22,8 +22,10 @@ from codegen.analysis.bounds.responses import (
     Span,
     total,
 )
-from codegen.designs import FilterDesign, SystemDesign
+from codegen.analysis.bounds.transforms import prove_transform, silent_words
+from codegen.designs import FilterDesign, SystemDesign, TransformDesign
 from codegen.ir.fixed import FixedGraph, FixedNode
+from codegen.ir.frames import Frames
 from codegen.ir.graph import INPUT, is_loop
 from codegen.ir.system import FixedSystem
 from codegen.notices import Notice
@@ -69,10 +71,13 @@ def prove_system(
     """The worst of the outputs. Channels are copies, and have the same bounds."""
     found = []
     for path, output in zip(system.paths, design.outputs, strict=True):
-        if path.frames:
-            reason = reasons.arithmetic_not_covered("a transform")
-            return Bounds(reason=reason, input_peak=input_peak)
-        found.append(prove(path.graphs, output.filters, input_peak, effort))
+        before = Bounds(0, 0, 0, None, input_peak, remembers=False)
+        if path.graphs and path.frames:
+            before = prove(path.graphs, output.filters, input_peak, effort, may_clip=False)
+        if path.frames and output.transform:
+            found.append(_through_transform(before, path.frames, output.transform))
+        else:
+            found.append(prove(path.graphs, output.filters, input_peak, effort))
     return Bounds(
         _worst([bounds.error_steps for bounds in found]),
         _worst([bounds.silence_steps for bounds in found]),
@@ -81,6 +86,20 @@ def prove_system(
         input_peak,
         any(bounds.remembers for bounds in found),
     )
+
+
+def _through_transform(before: Bounds, frames: Frames, design: TransformDesign) -> Bounds:
+    silence = silent_words(frames) if before.silence_steps == 0 else None
+    try:
+        own = prove_transform(frames, design)
+    except UnprovedError as failure:
+        return Bounds(None, silence, None, failure.reason, before.input_peak)
+    if before.error_steps is None or before.silence_steps is None:
+        return replace(before, silence_steps=silence)
+    error = rounded_up(own.coefficients + own.rounding + own.gain * before.error_steps)
+    if silence is None:
+        silence = math.floor(own.coefficients + own.rounding + own.gain * before.silence_steps)
+    return Bounds(error, silence, error, None, before.input_peak)
 
 
 def _worst(figures: list[Figure | None]) -> Figure | None:
@@ -94,8 +113,12 @@ def prove(
     stages: tuple[FilterDesign, ...],
     input_peak: float = 1.0,
     effort: float = QUICK,
+    may_clip: bool = True,
 ) -> Bounds:
-    """For graphs in series, against the filters in series that they stand for."""
+    """For graphs in series, against the filters in series that they stand for.
+
+    Unless the output `may_clip`, the bound is from the exact output as it is.
+    """
     peak = math.ceil(input_peak * FULL_SCALE)
     inputs = Span(-peak, min(peak, _HIGHEST))
     falls_silent = False
@@ -108,7 +131,9 @@ def prove(
         stream, budget = Stream(IMPULSE, (-peak, min(peak, _HIGHEST))), Effort(effort)
         for number, part in enumerate(parts, 1):
             try:
-                stream = _Stage(part, stream, inputs, budget).run(is_last=part is parts[-1])
+                stream = _Stage(part, stream, inputs, budget).run(
+                    is_last=may_clip and part is parts[-1]
+                )
             except UnprovedError as failure:
                 place = f"Stage {number}" * (len(parts) > 1)
                 raise UnprovedError(replace(failure.reason, place=place)) from None

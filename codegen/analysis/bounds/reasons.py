@@ -57,3 +57,8 @@ def proof_too_long() -> str:
 @note
 def arithmetic_not_covered(what: str) -> str:
     return f"The proof does not cover {what}."
+
+
+@note
+def transform_may_saturate(stage: str) -> str:
+    return f"A sum may saturate at {stage} for some full-scale input."
