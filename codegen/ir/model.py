@@ -88,8 +88,10 @@ def _run_group(
 ) -> None:
     own = [(node.name, kind) for node in group for kind in _TRACES]
     if loops:
-        needed = {_key(p) for node in group for p in node.reads} - set(own)
-        lists = {key: traces[key].tolist() for key in needed} | {key: [0] * length for key in own}
+        needed = {_key(p) for node in group for p in node.reads}
+        needed |= {(node.carries, "accumulator") for node in group if node.carries}
+        lists = {key: traces[key].tolist() for key in needed - set(own)}
+        lists |= {key: [0] * length for key in own}
         steps = [_stepper(node, lists, _clip) for node in group]
         for time in times.tolist():
             for step in steps:

@@ -37,7 +37,7 @@ def graph_code(
 class _GraphWriter:
     def __init__(self, graph: FixedGraph, prefix: str, takes_low: bool, gives_low: bool) -> None:
         self._graph, self._takes_low, self._gives_low = graph, takes_low, gives_low
-        self._slow = _slow(graph)
+        self._slow = graph.slow
         self._stems = _stems([INPUT, *(node.name for node in graph.nodes)])
         self._lines: dict[Signal, Line] = {}
         self._plans = self._needed_plans()
@@ -79,12 +79,13 @@ class _GraphWriter:
         signals = (Signal(node, low) for node in nodes for low in (False, True))
         return [self._lines[signal] for signal in signals if signal in self._lines]
 
-    def _sample(self, plans: list[Plan], then: list[str]) -> list[str]:
+    def _sample(self, plans: list[Plan]) -> tuple[list[str], list[str]]:
+        """What comes before the words of these nodes are used, and what comes after."""
         lines = self._lines_of(planned.node.name for planned in plans)
         body = [text for line in lines for text in line.open()]
         for planned in plans:
             body += ["", _title(planned.node), *self._writer.statements(planned)]
-        return [*body, "", *then, *(text for line in lines for text in line.close())]
+        return [*body, ""], [text for line in lines for text in line.close()]
 
     def code(self) -> GraphCode:
         graph = self._graph
@@ -129,15 +130,16 @@ class _GraphWriter:
         kept += ["written++;"] * (at == "written")
         fast = [planned for planned in self._plans if planned.node.name not in self._slow]
         slow = [planned for planned in self._plans if planned.node.name in self._slow]
+        (before, after), (opening, closing) = self._sample(fast), self._sample(slow)
+        when_kept = _tidied([*opening, *kept, *closing])
         if up > 1 and not fast:
             counters["phase"] = up + down
             loop = f"for (; phase < {up}u; phase += {down}u)"
-            return [*braced(loop, _tidied(self._sample(slow, kept))), f"phase -= {up}u;"]
+            return [*braced(loop, when_kept), f"phase -= {up}u;"]
         if down > 1:
             counters["skip"] = down
-            when_kept = _tidied([*self._sample(slow, kept), f"skip = {down}u;"])
-            kept = [*braced("if (skip == 0)", when_kept), "skip--;"]
-        work = self._sample(fast, kept)
+            kept = [*braced("if (skip == 0)", [*when_kept, f"skip = {down}u;"]), "skip--;"]
+        work = [*before, *kept, *after]
         if up > 1:
             return braced(f"for (size_t phase = 0; phase < {up}u; phase++)", _tidied(work))
         return work
@@ -167,8 +169,3 @@ def _stems(names: Iterable[str]) -> dict[str, str]:
         stems[name] = stem
         taken |= {stem, f"{stem}_low"}
     return stems
-
-
-def _slow(graph: FixedGraph) -> set[str]:
-    read = {product.word.node for node in graph.nodes for product in node.reads}
-    return {graph.output} - read if graph.down > 1 else set()
