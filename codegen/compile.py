@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
@@ -132,6 +133,15 @@ def _searched(design: FilterDesign, options: Options, board: Board, command: str
         # A budget is for the code as it was asked for, so that is what must be priced.
         block = compile_filter(design, options, profile(board, options))
         return _linked(design, block, options, board, command)
+    available = board.cycles_per_second / design.fs if design.fs else math.inf
+    if block.reasons[-1].kind is reasons.exact_cic and compiled.cycles_per_sample > available:
+        with suppress(RefusalError):
+            block = compile_filter(design, options.changed(structure="polyphase"), chip)
+            why = reasons.exact_cic_too_slow(compiled.cycles_per_sample)
+            block = replace(block, reasons=(*block.reasons[:-1], why))
+            taps = _linked(design, block, options, board, command)
+            if taps.cycles_per_sample <= available:
+                return taps
     return compiled
 
 

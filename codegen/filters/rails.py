@@ -6,6 +6,7 @@ scale. Everything after it is scaled for what those rails and the input can do t
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 
@@ -16,6 +17,7 @@ from codegen.designs import Complexes
 from codegen.ir.graph import INPUT, Graph, Node, Term
 
 _UNSEEN = 1e-9
+_SPEED_MARGIN = 1.25
 
 
 @lru_cache(maxsize=16)
@@ -31,7 +33,23 @@ def rails(graph: Graph) -> dict[str, float]:
                 # It is a step on the way round the loop, and must pass the input on.
                 level = max(level, float(np.abs(node.taps.get(INPUT, 0.0)).sum()))
             found[node.name] = float(f"{level:.9g}")
-    return found
+    return found | {
+        name: min(level, _top_speed(graph, graph[name], found)) for name, level in found.items()
+    }
+
+
+def _top_speed(graph: Graph, node: Node, held: dict[str, float]) -> float:
+    """An integrator that feeds another gets no further than it can while that crosses its range."""
+    push = float(np.abs(node.taps.get(INPUT, 0.0)).sum())
+    readers = [graph[name] for name in graph.readers[node.name] if name != node.name]
+    if not (_is_integrator(node) and node.taps.keys() == {INPUT, node.name}):
+        return math.inf
+    rates = [abs(n.taps[node.name].sum()) / held[n.name] for n in readers if _is_integrator(n)]
+    return _SPEED_MARGIN * 2 * math.sqrt(push / max(rates)) + push if any(rates) else math.inf
+
+
+def _is_integrator(node: Node) -> bool:
+    return node.marginal and list(node.taps.get(node.name, ())) == [0, 1]
 
 
 def _mode(graph: Graph, group: tuple[Node, ...], radians: float) -> Complexes:

@@ -47,6 +47,16 @@ def keeps_poles(budget: float) -> str:
 
 
 @note
+def exact_cic() -> str:
+    return "A CIC filter is kept exact. On this chip, --structure polyphase is often faster."
+
+
+@note
+def exact_cic_too_slow(cycles: float) -> str:
+    return f"As combs and integrators it would take {cycles:g} cycles, too many for its rate."
+
+
+@note
 def as_quiet() -> str:
     return "It is as quiet as double precision throughout, in fewer cycles."
 

@@ -145,7 +145,11 @@ class Search:
             return self._for_stated_target(float(options.min_snr), budget)
         if options.min_snr == "max" or options.cycle_budget is not None:
             return self._for_best(budget)
-        return self._for_default_target()
+        found = self._for_default_target()
+        is_exact_cic = self._structures() == ["running-sum"] and self._design.rate_change
+        if is_exact_cic and not options.structure:
+            return replace(found, reason=reasons.exact_cic())
+        return found
 
     def ladder(self) -> list[Realisation]:
         """From the cheapest to the best, a few decibels apart, for a system to choose among."""

@@ -10,6 +10,7 @@ from dataclasses import replace
 from functools import cache, cached_property
 
 from codegen.analysis.factoring import order
+from codegen.analysis.marginal import is_marginal
 from codegen.designs import GoertzelDesign, Output, SystemDesign
 from codegen.filters import reasons
 from codegen.filters.block import FilterBlock
@@ -207,6 +208,10 @@ class _OutputSearch:
 
     def _for_snr(self, cycles_of_best: Callable[[_OutputSearch], float]) -> Route:
         options = self._options
+        if any(is_marginal(stage.system) for stage in self._stages):
+            # Whatever a stage rounds away, a later integrator adds up.
+            plan = max(reversed(self.plans.every), key=_low_words)
+            return self.route(plan).because(reasons.keeps_poles(math.inf))
         if options.min_snr == "max":
             return self._best().because(reasons.highest_snr(math.inf))
         if options.min_snr is None:
@@ -282,6 +287,10 @@ class _OutputSearch:
             if found := next((plan for plan in likely if snr_db(plan) >= wanted), None):
                 return self.route(found)
         return self.route(plans.every[-1]) if snr_db(plans.every[-1]) >= target else None
+
+
+def _low_words(plan: Plan) -> int:
+    return sum(stage.choice.wide_output for stage in plan.stages)
 
 
 def _within_budget(

@@ -44,7 +44,7 @@ class RailStudy:
         return label + f", output {output}" * (self._outputs > 1)
 
     def rows(self) -> Rows:
-        rows = []
+        rows: list[tuple[str, str]] = []
         for ramp in self._ramps:
             built = (
                 f"one step for {counted(ramp.samples, 'sample')} gives {ramp.steps:,} steps "

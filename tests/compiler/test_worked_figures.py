@@ -57,6 +57,13 @@ def test_one_rounding_for_each_sum(b, a, structure, figure):
     assert error_power(filter_, WORDS) == pytest.approx(figure, rel=0.05)
 
 
+def test_two_real_poles_as_first_order_branches():
+    """2/(1 - 0.8/z) and -1/(1 - 0.6/z), each rounded once. Their sum is exact."""
+    filter_ = textbook(ba([1, -0.4], np.poly([0.6, 0.8])), "parallel")
+    assert error_power(filter_, WORDS) == pytest.approx(4.34, rel=0.05)
+    assert roundoff(filter_) == pytest.approx(4.34, rel=0.002)
+
+
 def test_rounding_every_product_of_a_biquad_is_five_times_as_noisy():
     design = ba([0.3137, 0.4521, 0.1879], [1, -0.7313, 0.4171])
     once, each = textbook(design), textbook(design, round_products=True)

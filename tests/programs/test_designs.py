@@ -58,6 +58,7 @@ REFERENCES = {
     "ecg": ecg,
     "lattice": lambda x: signal.lfilter([1], [1, 0.78, 0.54, 0.2], x),
     "state-variable": state_variable,
+    "echo": lambda x: signal.lfilter([0.5], [1, *[0] * 2999, -0.5], x),
 }
 
 
@@ -65,6 +66,19 @@ REFERENCES = {
 def test_generated_code_matches_scipy(name):
     x = noise(8000)
     assert snr_db(filtered(name, x), REFERENCES[name](x)) > 57
+
+
+def test_the_exact_kinds_are_within_a_rounding_of_scipy():
+    x = noise(3000, peak=0.003).astype(float)
+    moving = np.polynomial.polynomial.polypow(np.ones(10) / 10, 3)
+    expected = {
+        "pid": 0.8 * x + 0.02 * np.cumsum(x) + signal.lfilter([1, -1], [1, -0.5], x),
+        "resonance": signal.lfilter([0, 0.5**0.5], [1, -(2**0.5), 1], x),
+        "cic": signal.lfilter(moving, 1, x)[::10],
+        "average": signal.lfilter(np.ones(1500) / 1500, 1, x),
+    }
+    for name, exact in expected.items():
+        assert abs(filtered(name, x) - exact).max() < 0.55, name
 
 
 def test_crossover_halves_sum_flat_and_share_one_chip():

@@ -242,7 +242,9 @@ class _Linker:
 
 
 def _needs_zeros(graph: FixedGraph) -> bool:
-    return graph.up * graph.down > 1 and not is_polyphase(graph)
+    """Whether all of it runs at the high rate. A CIC filter's combs do not."""
+    is_plain = all(node.running_error is None for node in graph.nodes)
+    return graph.up * graph.down > 1 and is_plain and not is_polyphase(graph)
 
 
 def _lone_rate_changer(graph: FixedGraph, options: Options, board: Board) -> Linked:

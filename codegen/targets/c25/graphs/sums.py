@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from codegen.ir.fixed import FixedGraph, FixedNode, Product, Word
-from codegen.targets.c25.graphs.lines import Line, line_of
+from codegen.targets.c25.graphs.lines import Line, line_name, line_of
 from codegen.targets.c25.graphs.passes import Part, Pass
 from codegen.targets.c25.memory import Need
 from codegen.targets.c25.ops import (
@@ -90,13 +90,17 @@ class SumWriter:
             self._write_part(part)
             if part.ends and part.node.name == self._graph.output:
                 yield Cell(part.node.name)
-        self._node = None
+        # A line costs what it does because of the sum that reads furthest back in it.
+        reads = sorted((word.delay, at, word) for at, n in enumerate(nodes) for word, _ in n.reads)
+        readers = {line_name(word): nodes[at] for _, at, word in reads}
         for name in self._next_move:
+            self._node = readers.get(name) if self._graph.short_rings else None
             self._move_down_to(self._lines[name], 0)
             if self._lines[name].ring_size:
                 self._push_ring(self._lines[name])
             elif far := self._lines[name].far:
                 self._turn_short_ring(self._lines[name], far)
+        self._node = None
 
     def _cell(self, word: Word) -> Cell:
         return line_of(self._lines, word).cell(word.delay)
