@@ -14,8 +14,12 @@ from scipy import fft, signal
 
 from dsp25.render.drawing import BLUE, ORANGE
 from dsp25.signals import load_signal
-from tests.programs.harness import noise, run, sine, snr_db, words
-from tests.programs.test_dtmf import KEYS, dial, press
+from tests.programs import test_adaptive as adaptive
+from tests.programs import test_conversion as conversion
+from tests.programs.harness import image_of, noise, run, sine, snr_db, words
+from tests.programs.test_adaptive import level_db
+from tests.programs.test_coders import vowel
+from tests.programs.test_dtmf import KEYS, SHORT_GAP, dial, press
 from tests.programs.test_filters import BIQUAD, FIR
 from tests.programs.test_lms import float_lms
 from tests.programs.test_multirate import three_moving_sums
@@ -25,14 +29,14 @@ PLOT = Path(__file__).parent.parent / "docs" / "learning-curves.png"
 PRESSES = 1000
 # Each tone's peak, the two tones' power over the noise's, frequency error, twist, tone length.
 DTMF_CASES = (
-    (0.4, 20, 0.01, 4, 560),
-    (0.04, 20, 0.01, 4, 560),
-    (0.01, 20, 0.01, 4, 560),
-    (0.04, 8, 0.01, 4, 560),
+    (0.4, 20, 0.015, 4, 320),
+    (0.04, 20, 0.015, 4, 320),
+    (0.01, 20, 0.015, 4, 320),
+    (0.04, 15, 0.02, 6, 320),
+    (0.04, 15, 0.015, 8, 320),
+    (0.04, 8, 0.01, 4, 320),
     (0.04, 3, 0.01, 4, 560),
-    (0.04, 15, 0.02, 6, 560),
-    (0.04, 15, 0.015, 8, 560),
-    (0.04, 20, 0.01, 4, 480),
+    (0.04, 20, 0.01, 4, 184),
 )
 
 
@@ -62,7 +66,7 @@ def dtmf(recordings: list[str]) -> None:
     random = np.random.default_rng(0)
     for peak, snr, error, twist, length in DTMF_CASES:
         keys = random.choice(list(KEYS), PRESSES)
-        line = dial(
+        tones = (
             press(
                 key,
                 peak=peak,
@@ -73,6 +77,7 @@ def dtmf(recordings: list[str]) -> None:
             )
             for key in keys
         )
+        line = np.r_[dial(tones, SHORT_GAP), np.zeros(SHORT_GAP)]
         line += random.normal(0, peak * 10 ** (-snr / 20), len(line))
         heard = "".join(map(chr, run("dtmf_detect.asm", words(line)).output))
         remaining = iter(keys)
@@ -126,7 +131,66 @@ def learning_curves() -> None:
     figure.savefig(PLOT, dpi=110)
 
 
+def adaptive_programs() -> None:
+    """The error's level over the last 2,000 of 20,000 samples, on the chip and in float64."""
+    x, coloured = noise(20_000), adaptive.coloured(20_000, 0.9)
+    tone = words(0.25 * sine(700, 20_000)) + noise(20_000, peak=0.0025)
+    symbols, received = adaptive.modem(20_000)
+    answers = 2048 * np.roll(symbols, 14)
+    echo = np.rint(signal.lfilter(adaptive.LINE, 1, x)) + noise(20_000, peak=0.001, seed=2)
+    unknown = adaptive.identified(coloured)
+    cases = {
+        "rls.asm": (
+            run("rls.asm", coloured, port2=unknown).output,
+            adaptive.float_rls(coloured, unknown),
+        ),
+        "fxlms.asm": (run("fxlms.asm", x).output, adaptive.float_fxlms(x)),
+        "notch_tracker.asm": (run("notch_tracker.asm", tone).output, adaptive.float_notch(tone)),
+        "channel_equaliser.asm": (
+            run("channel_equaliser.asm", received, port2=symbols).output - answers,
+            adaptive.float_equaliser(received, symbols) - answers,
+        ),
+        "echo_canceller.asm": (
+            run("echo_canceller.asm", echo, port2=x).output,
+            adaptive.float_nlms(echo, x),
+        ),
+    }
+    for name, errors in cases.items():
+        chip, ideal = (level_db(error[-2000:]) for error in errors)
+        print(f"{name:22} ends at {chip:.1f} dB, float64 {ideal:.1f} dB")
+
+    frames = vowel(16_000)
+    found = run("levinson.asm", frames).output.reshape(-1, 10) / 2048
+    exact = adaptive.float_predictors(frames)
+    gains = [adaptive.prediction_gains_db(frames, a) for a in (exact, found)]
+    loss = np.max(gains[0] - gains[1])
+    print(f"levinson.asm: at most {abs(found - exact).max():.3f} and {loss:.3f} dB from SciPy")
+
+
+def rls_word_lengths() -> None:
+    for pole in (0, 0.9, 0.99):
+        x = adaptive.coloured(20_000, pole)
+        ends = {}
+        for bits in (16, 18, 20, 22, 24, 32):
+            errors = run(image_of("rls.asm", BITS=bits), x, port2=adaptive.identified(x)).output
+            ends[bits] = round(max(map(level_db, errors[1000:].reshape(-1, 1000))))
+        print(f"rls.asm, noise through a pole at {pole}: the worst error in dB by bits is {ends}")
+
+
+def converters() -> None:
+    x, tone = noise(40_000), words(0.9 * sine(440, 4000))
+    print("oversample.asm gains", [f"{conversion.bits_gained(x, n):.2f}" for n in range(3)], "bits")
+    exact = signal.lfilter(conversion.BAND, 1, x)[::4]
+    print(f"undersample.asm {snr_db(run('undersample.asm', x).output, exact):.1f} dB")
+    decimated = run("sigma_delta_decimate.asm", run("sigma_delta_first.asm", tone).output).output
+    exact = three_moving_sums(np.repeat(tone, 32)) / 32**3
+    print(f"sigma_delta_first.asm {snr_db(decimated[4:], exact[4:]):.1f} dB")
+
+
 if __name__ == "__main__":
     accuracy()
+    adaptive_programs()
+    rls_word_lengths()
+    converters()
     dtmf(sys.argv[1:])
     learning_curves()

@@ -1,4 +1,4 @@
-; The LMS adaptive filter that the three lms programs share
+; The LMS adaptive filter that several programs share
 ;
 ;     y = w[0] x[n] + ... + w[TAPS-1] x[n-TAPS+1]     the filter's estimate of d
 ;     e = d - y
@@ -11,6 +11,7 @@
 ; mu is well below 2 / (TAPS x the input's power); a smaller mu is slower and ends up closer.
 ; Call lms_init once. Then for each sample store X and DESIRED, call lms, and read ESTIMATE and
 ; ERROR. The routines take block B0, data page 6, AR1 and AR2, and leave ARP at AR1.
+; A variant of LMS can put its own steps between the three macros that make up `lms`.
 
 WEIGHTS  .set   0200h           ; block B0 as data, w[TAPS-1] first
 WEIGHTS_PROG .set 0FF00h        ; and as program
@@ -40,7 +41,8 @@ lms_init:
         SACL    RATE
         RET
 
-lms:    CNFP                    ; MACD reads the weights from program space
+lms_filter .macro
+        CNFP                    ; MACD reads the weights from program space
         LRLK    AR1,X+TAPS-1
         MPYK    0
         LALK    1,15
@@ -49,18 +51,19 @@ lms:    CNFP                    ; MACD reads the weights from program space
         APAC
         CNFD                    ; and the update writes them in data space
         SACH    ESTIMATE
+        .endm
 
-        ZALH    DESIRED
-        SUBH    ESTIMATE
-        SACH    ERROR
+lms_step .macro                 ; of ERROR
         LT      ERROR
         MPY     RATE
         LALK    1,15
         APAC
         SACH    STEP
+        .endm
 
+lms_adapt .macro line           ; adds STEP times a delay line that MACD has moved up one word
         LT      STEP
-        LRLK    AR1,X+TAPS      ; MACD has moved every sample up one word
+        LRLK    AR1,line+TAPS
         LRLK    AR2,WEIGHTS
         MPY     *-,AR2
         .loop   TAPS
@@ -69,4 +72,12 @@ lms:    CNFP                    ; MACD reads the weights from program space
         SACH    *+
         .endloop
         LARP    AR1
+        .endm
+
+lms:    lms_filter
+        ZALH    DESIRED
+        SUBH    ESTIMATE
+        SACH    ERROR
+        lms_step
+        lms_adapt X
         RET

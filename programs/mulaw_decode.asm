@@ -7,7 +7,7 @@
 ; Output:  port 1, Q15 (G.711's 14 bits and two zeros), one for each input
 ; Cycles:  up to 28 per input
 ; Run:     dsp25 run mulaw_encode.asm --input chirp --output mulaw.raw
-;          dsp25 run mulaw_decode.asm --fs 8000 --input mulaw.raw --output mulaw.wav
+;          dsp25 run mulaw_decode.asm --fs 8000 -i mulaw.raw --full-scale 32768 -o mulaw.wav
 
 BIAS    .set    33
 

@@ -1,7 +1,7 @@
 ; A two-band QMF bank: split into low and high bands, then reconstruct
 ;
 ; Each band runs at half the input's rate, so together they have no more samples than the input.
-; A sub-band coder would quantise them between the split and the merge. Left alone, they
+; subband_coder.asm quantises them between the split and the merge. Left alone, they
 ; merge into the input again, six samples late. The filters are in qmf.inc.
 ;
 ; Input:   port 0, Q15. Nothing clips below a peak of 0.75.

@@ -1,4 +1,4 @@
-; The two-band filter bank that qmf.asm and wavelet.asm share
+; The two-band filter bank of the QMF, sub-band and wavelet programs
 ;
 ; The low-pass h is Daubechies' 8-tap filter, scaled to a gain of 1. The high-pass is its mirror
 ; image about a quarter of the sample rate: g[k] = (-1)^k h[7-k]. Each band keeps every second

@@ -12,6 +12,9 @@
 ; Run:     dsp25 run sigma_delta_modulate.asm --fs 8000 --input tone:440 --output bits.wav
 
 RATIO   .set    32
+        .ifndef ORDER           ; sigma_delta_first.asm sets it to 1
+ORDER   .set    2
+        .endif
 
 ; The integrators are 32 bits with 1.0 at the foot of the high word. On that scale a Q15 word in
 ; the low half is already halved, and every step is exact.
@@ -43,9 +46,11 @@ again:  ZALH    FIRST
         SUBH    V
         SACH    FIRST
         SACL    FIRST+1
+        .if     ORDER == 2
         ADDH    SECOND
         ADDS    SECOND+1
         SUBH    V
+        .endif
         SACH    SECOND
         SACL    SECOND+1
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import programs
-from assembler.assemble import assemble_files
+from dsp25.assembly import load_program
 from simulator.machine import Machine
 
 FOLDER = Path(programs.__file__).parent
@@ -27,8 +27,8 @@ class Run:
 
 
 @cache
-def image_of(name):
-    return assemble_files([FOLDER / name])
+def image_of(name, **defines):
+    return load_program(FOLDER / name, defines=defines)
 
 
 def power_up(program, engine="auto"):

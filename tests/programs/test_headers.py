@@ -15,7 +15,7 @@ from tests.programs.make_g726_vectors import VECTORS
 from tests.programs.test_dtmf import COLUMNS, ROWS, press
 
 RUNNABLE = [example for example in list_examples() if example.kind in ("program", "design")]
-CYCLES = re.compile(r"Cycles: +(up to |about )?(\d+) per (\d+ )?(input|output)")
+CYCLES = re.compile(r"Cycles: +(up to |about )?(\d+) per (\d+ )?(input|output|pixel)")
 MANUAL = Path(__file__).parents[2] / "docs" / "programs.md"
 
 
@@ -26,9 +26,11 @@ def slowest_input(name):
         return words(np.r_[press("1"), press("D") + ramp])
     if name.startswith("adpcm"):
         return np.load(VECTORS)["samples" if "encode" in name else "any_codes"][400:700]
+    if name == "echo_canceller.asm":  # no near talker, so it learns
+        return np.sign(noise(100, seed=2))
     if name == "heart_rate.asm":
         return run("ecg_source.asm").output[:2000]
-    return np.r_[noise(160, peak=1), [-1] * 8, [32767] * 8, [-1, 32767] * 4, [0] * 8]
+    return np.r_[noise(320, peak=1), [-1] * 8, [32767] * 8, [-1, 32767] * 4, [0] * 8]
 
 
 def measured_cycles(name, group, unit):
@@ -58,7 +60,8 @@ def test_commands_run_from_a_fresh_copy_in_the_stated_cycles(cli, example):
     cli("examples", "--copy", ".", example.name)
     for command in example.commands:
         quick = ["--json", "--input", "noise:samples=2048"] if " report " in command else []
-        result = cli(*shlex.split(command)[1:], *quick)
+        counting = ["--json"] if "per pixel" in example.text else []
+        result = cli(*shlex.split(command)[1:], *quick, *counting)
         assert result.exit_code == 0, result.output
         assert "warning" not in result.stderr.lower()
 
@@ -66,6 +69,8 @@ def test_commands_run_from_a_fresh_copy_in_the_stated_cycles(cli, example):
     if example.kind == "design":
         report = json.loads(result.stdout)
         measured = report["cycles_per_frame" if group else "cycles_per_sample"]
+    elif unit == "pixel":
+        measured = json.loads(result.stdout)["cycles"] / (256 * 192)  # the built-in picture
     else:
         measured = measured_cycles(example.name, int(group or 1), unit)
     # Generated code changes with the compiler, and a test cannot try every path of a long program.
