@@ -19,7 +19,7 @@ from codegen.filters.block import FilterBlock
 from codegen.options import Options, as_flags
 from dsp25.designs import (
     LoadedDesign,
-    coefficients_text,
+    exported,
     load_design,
     make_design,
     realisation_text,
@@ -70,9 +70,16 @@ class Generated:
     def to_json(self) -> dict[str, object]:
         return {**self._fields, "notes": list(self.notes), "warnings": list(self.warnings)}
 
-    def export_coefficients(self, path: str | os.PathLike[str]) -> None:
-        """Write a filter's quantised coefficients as .json, a C header (.h) or a Xilinx .coe."""
-        write_files({Path(path): coefficients_text(as_filter(self._made).filter, path)})
+    def export_coefficients(
+        self, path: str | os.PathLike[str], *, format: str | None = None
+    ) -> tuple[str, ...]:
+        """Write a filter's quantised coefficients as .json, a C header (.h) or a Xilinx .coe.
+
+        A header's `format` may be "cmsis-q15", "cmsis-q31" or "cmsis-f32". Returns any warnings.
+        """
+        text, warnings = exported(as_filter(self._made).filter, path, format)
+        write_files({Path(path): text})
+        return warnings
 
     def save_realisation(self, path: str | os.PathLike[str]) -> None:
         """Write the design and every choice made, as a design that gives the same words."""

@@ -11,7 +11,8 @@ from dsp25.commands.board_options import board_options
 from dsp25.commands.compiler_options import compiler_options
 from dsp25.commands.design_options import DesignReading, design_reading_options
 from dsp25.commands.printing import print_json, print_notices
-from dsp25.designs import coefficients_text, load_design, realisation_text
+from dsp25.designs import exported, load_design, realisation_text
+from dsp25.designs.export import HEADER_FORMATS
 from dsp25.generation import as_filter, build, describe, source_files
 from dsp25.outputs import refuse_clashes, write_files
 from dsp25.porting import C_SUFFIXES, c_paths
@@ -48,6 +49,11 @@ _NOT_C = "the file is named as C, but holds C25 assembly. For C, add --target c.
     help="Also write the quantised coefficients: .json, .h or .coe. May be repeated.",
 )
 @click.option(
+    "--export-format",
+    type=click.Choice(HEADER_FORMATS, case_sensitive=False),
+    help="The layout of an exported .h file: our own, or one that CMSIS-DSP takes as it is.",
+)
+@click.option(
     "--save",
     type=_FILE,
     metavar="FILE",
@@ -66,6 +72,7 @@ def command(
     output: Path,
     as_json: bool,
     exports: tuple[Path, ...],
+    export_format: str | None,
     save: Path | None,
     self_test: bool,
     options: dict[str, Any],
@@ -84,6 +91,8 @@ def command(
     is_c = options.get("target") == "c"
     if self_test and (is_printed or not is_c):
         raise click.UsageError("--self-test needs --target c, and a .c file for -o.")
+    if export_format and not any(path.suffix.casefold() == ".h" for path in exports):
+        raise click.UsageError("--export-format is for a C header. Add --export FILE.h.")
     sources = c_paths(output, with_self_test=self_test) if is_c and not is_printed else [output]
     if format_by_extension(output):
         raise Dsp25Error(
@@ -94,11 +103,13 @@ def command(
     made = build(loaded, board, Options(**options), origin=[design.name, *as_flags(design_reading)])
     generated = describe(loaded, made)
     files = {} if is_printed else source_files(generated, output, with_self_test=self_test)
-    files |= {path: coefficients_text(as_filter(made).filter, path) for path in exports}
+    tables = {path: exported(as_filter(made).filter, path, export_format) for path in exports}
+    files |= {path: table.text for path, table in tables.items()}
     files |= {save: realisation_text(made)} if save else {}
     write_files(files)
     print_notices("note", generated.notes)
     print_notices("warning", generated.warnings)
+    print_notices("warning", [text for table in tables.values() for text in table.warnings])
     if not is_c:
         print_notices("warning", [_ONLY_TIMING] * (board != bare(board)))
         print_notices("warning", [_NOT_C] * (output.suffix.casefold() in C_SUFFIXES))

@@ -1,20 +1,20 @@
-"""Writes a block filter's quantised coefficients as JSON, a C header or a Xilinx .coe file."""
+"""The quantised coefficients that the generated code uses."""
 
 from __future__ import annotations
 
-import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from itertools import groupby
-from pathlib import Path
-from textwrap import wrap
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from codegen.designs import Rational
 from codegen.ir.graph import INPUT
-from codegen.names import c_identifier, comment_text, include_guard
+from codegen.names import c_identifier
+from codegen.options import WORD_BITS
 from dsp25.designs.documents import design_table, json_text
+from dsp25.designs.export.header import USE_THE_C, Export, c_header, rate_factors, wrapped
+from dsp25.designs.export.plain import Words, fitted, measured_snr_db, width
 from simulator.errors import Dsp25Error
 
 if TYPE_CHECKING:
@@ -24,33 +24,10 @@ FORMAT = "dsp25 coefficients"
 VERSION = 1
 
 _WIDEST_BITS = 48
+_AS_GOOD_DB = 1.5
 
 
-class _Words(NamedTuple):
-    """A section in whole numbers. a[0] is 2 to the power of `fraction_bits`."""
-
-    b: list[int]
-    a: list[int]
-    fraction_bits: int
-
-
-def coefficients_text(block: FilterBlock, path: str | os.PathLike[str]) -> str:
-    """The quantised coefficients, in the format that the extension of `path` names."""
-    writers: dict[str, Callable[[FilterBlock], str]] = {
-        ".json": _json,
-        ".h": _c_header,
-        ".coe": _coe,
-    }
-    suffix = Path(path).suffix.casefold()
-    try:
-        if suffix not in writers:
-            raise Dsp25Error("the extension chooses the format. Use .json, .h or .coe.")
-        return writers[suffix](block)
-    except Dsp25Error as error:
-        raise Dsp25Error(f"{path}: {error}") from None
-
-
-def _json(block: FilterBlock) -> str:
+def json_file(block: FilterBlock) -> str:
     return json_text(
         {
             "format": FORMAT,
@@ -63,44 +40,51 @@ def _json(block: FilterBlock) -> str:
     )
 
 
-def _c_header(block: FilterBlock) -> str:
-    name, guard = c_identifier(block.design.name), include_guard(block.design.name)
-    macro = name.upper()
-    sections = _as_words(block)
-    design = block.design
-    constants = {"SAMPLE_RATE": design.fs} if design.fs else {}
-    constants |= {f"{kind.upper()}_FACTOR": factor for kind, factor in _factors(block)}
+def header(block: FilterBlock) -> Export:
+    name = c_identifier(block.design.name)
+    macro, sections = name.upper(), _as_words(block)
+    constants = {}
     if sections is None:
         meaning, body = _as_in_the_code(block, name)
     elif len(sections) == 1 and len(sections[0].a) == 1:
         taps = sections[0]
-        constants |= {"LENGTH": len(taps.b), "FRACTION_BITS": taps.fraction_bits}
-        meaning = f"y[n] = (the sum of taps[k] * x[n - k]) / 2^{taps.fraction_bits}"
+        constants = {"LENGTH": len(taps.b), "FRACTION_BITS": taps.fraction_bits}
+        meaning = [f"y[n] = (the sum of taps[k] * x[n - k]) / 2^{taps.fraction_bits}"]
         body = [f"static const {_c_type(taps.b)} {name}_taps[{macro}_LENGTH] = {{"]
-        body += [*_wrapped(taps.b), "};"]
+        body += [*wrapped(taps.b), "};"]
     else:
-        constants["SECTIONS"] = len(sections)
-        meaning = (
-            "Sections in series: a[0] y[n] = b[0] x[n] + b[1] x[n-1] + ... - a[1] y[n-1] - ...\n"
-            " * Each a[0] is a power of two, and gives its section's binary point."
-        )
+        constants = {"SECTIONS": len(sections)}
+        meaning = [
+            "Sections in series: a[0] y[n] = b[0] x[n] + b[1] x[n-1] + ... - a[1] y[n-1] - ...",
+            "Each a[0] is a power of two, and gives its section's binary point.",
+        ]
         body = _c_table(f"{name}_b[{macro}_SECTIONS]", [section.b for section in sections])
         body += ["", *_c_table(f"{name}_a[{macro}_SECTIONS]", [section.a for section in sections])]
-    lines = [
-        f"/* Quantised coefficients from dsp25, {block.choice.structure} structure.",
-        f" * Name: {comment_text(design.name)}",
-        f" * {meaning}",
-        " */",
-        f"#ifndef {guard}\n#define {guard}\n\n#include <stdint.h>\n",
-        *(f"#define {macro}_{key} {value:.12g}" for key, value in constants.items()),
-        "",
-        *body,
-        "\n#endif\n",
+    title = f"Quantised coefficients from dsp25, {block.choice.structure} structure."
+    warnings = [
+        f"these coefficients need more than plain Q15 arithmetic: {lack}. {USE_THE_C}"
+        for lack in filter(None, [_beyond_q15(block, sections)])
     ]
-    return "\n".join(lines)
+    return c_header(block.design, [title, *meaning], constants, body, warnings)
 
 
-def _as_in_the_code(block: FilterBlock, name: str) -> tuple[str, list[str]]:
+def _beyond_q15(block: FilterBlock, sections: list[Words] | None) -> str:
+    """What ordinary code with 16-bit words would lack, if anything."""
+    if block.graph.unbounded:
+        return "an integrator or an oscillator needs a wider state, held at the rail"
+    snr = block.predict_noise().snr_db
+    widths = [s.width for s in sections or ()] or [width([c.word for c in block.coefficients])]
+    if sections:
+        short = [fitted(section, WORD_BITS) for section in sections]
+        plain = measured_snr_db(block.design, short, rounds=True)
+        if plain < snr - _AS_GOOD_DB:
+            return f"with 16-bit coefficients and state they give {plain:.1f} dB, not {snr:.1f} dB"
+    elif block.choice.error_feedback or any(s.double_state for s in block.choice.sections):
+        return f"the SNR of {snr:.1f} dB needs a state of more than 16 bits"
+    return f"they have up to {max(widths)} bits" * (max(widths) > WORD_BITS)
+
+
+def _as_in_the_code(block: FilterBlock, name: str) -> tuple[list[str], list[str]]:
     """For a structure whose multipliers are not the terms of b and a."""
     kind = _c_type([coefficient.word for coefficient in block.coefficients])
     body = [
@@ -115,14 +99,14 @@ def _as_in_the_code(block: FilterBlock, name: str) -> tuple[str, list[str]]:
         "};",
     ]
     output, gain = _output(block)
-    meaning = (
-        "Each node is the sum of its terms: source[n - delay] * word / 2^fraction_bits.\n"
-        f" * The input is {INPUT}, and the output is {output} times {gain:.17g}."
-    )
+    meaning = [
+        "Each node is the sum of its terms: source[n - delay] * word / 2^fraction_bits.",
+        f"The input is {INPUT}, and the output is {output} times {gain:.17g}.",
+    ]
     return meaning, body
 
 
-def _coe(block: FilterBlock) -> str:
+def coe_file(block: FilterBlock) -> str:
     sections = _as_words(block)
     if sections is None or len(sections) > 1 or len(sections[0].a) > 1:
         raise Dsp25Error(
@@ -132,22 +116,17 @@ def _coe(block: FilterBlock) -> str:
     taps = sections[0]
     lines = ["; Quantised FIR taps from dsp25", f"; Fraction bits: {taps.fraction_bits}"]
     lines += [f"; Sample rate: {block.design.fs:.12g} Hz"] if block.design.fs else []
-    lines += [f"; {kind} factor: {factor}" for kind, factor in _factors(block)]
-    lines += ["Radix = 10;", f"Coefficient_width = {max(_width(taps.b), 2)};"]
+    lines += [f"; {kind} factor: {factor}" for kind, factor in rate_factors(block.design)]
+    lines += ["Radix = 10;", f"Coefficient_width = {max(width(taps.b), 2)};"]
     return "\n".join([*lines, "CoefData =", ",\n".join(map(str, taps.b)) + ";\n"])
 
 
-def _factors(block: FilterBlock) -> list[tuple[str, int]]:
-    factors = ("Interpolation", block.design.up), ("Decimation", block.design.down)
-    return [(kind, factor) for kind, factor in factors if factor > 1]
-
-
-def _as_words(block: FilterBlock) -> list[_Words] | None:
+def _as_words(block: FilterBlock) -> list[Words] | None:
     """The filter as sections in series, exactly and in whole numbers; None if it is not that."""
     system = block.quantised
     if isinstance(system, Rational) and len(system.a) == 1:
         taps = _whole(system.b, system.a, max(term.fraction_bits for term in block.coefficients))
-        if _width(taps.b) <= _WIDEST_BITS:
+        if width(taps.b) <= _WIDEST_BITS:
             return [taps]
     sections, previous = [], INPUT
     for node, group in groupby(block.coefficients, key=lambda term: term.node):
@@ -156,7 +135,7 @@ def _as_words(block: FilterBlock) -> list[_Words] | None:
             return None
         bits = terms[0].fraction_bits
         b, a = (_by_delay([t for t in terms if t.source == name]) for name in (previous, node))
-        sections.append(_Words(b, [1 << bits, *(-word for word in a[1:])], bits))
+        sections.append(Words(b, [1 << bits, *(-word for word in a[1:])], bits))
         previous = node
     output, gain = _output(block)
     if output != previous:
@@ -164,14 +143,14 @@ def _as_words(block: FilterBlock) -> list[_Words] | None:
     return sections if gain == 1 else [*sections, _whole([gain], [1.0], 0)]
 
 
-def _whole(b: Sequence[float], a: Sequence[float], usual_bits: int) -> _Words:
+def _whole(b: Sequence[float], a: Sequence[float], usual_bits: int) -> Words:
     """With the code's own binary point, unless that takes wider words than the values need."""
     least = max(float(value).as_integer_ratio()[1] for value in (*b, *a)).bit_length() - 1
     choices = [
-        _Words([int(x * 2**bits) for x in b], [int(x * 2**bits) for x in a], bits)
+        Words([int(x * 2**bits) for x in b], [int(x * 2**bits) for x in a], bits)
         for bits in (max(least, usual_bits), least)
     ]
-    return min(choices, key=lambda words: max(_width(words.b), 16))
+    return min(choices, key=lambda words: max(width(words.b), 16))
 
 
 def _by_delay(terms: Sequence[Coefficient]) -> list[int]:
@@ -189,12 +168,8 @@ def _output(block: FilterBlock) -> tuple[str, float]:
     return name, gain * (1.0 if name == INPUT else block.fixed[name].scale)
 
 
-def _width(words: Sequence[int]) -> int:
-    return 1 + max(word if word >= 0 else ~word for word in words).bit_length()
-
-
 def _c_type(words: Sequence[int]) -> str:
-    return f"int{next(bits for bits in (16, 32, 64) if _width(words) <= bits)}_t"
+    return f"int{next(bits for bits in (16, 32, 64) if width(words) <= bits)}_t"
 
 
 def _c_text(text: str) -> str:
@@ -202,15 +177,10 @@ def _c_text(text: str) -> str:
 
 
 def _c_table(declaration: str, rows: list[list[int]]) -> list[str]:
-    width = max(3, *map(len, rows))
+    length = max(3, *map(len, rows))
     kind = _c_type([word for row in rows for word in row])
-    lines = [f"static const {kind} {declaration}[{width}] = {{"]
+    lines = [f"static const {kind} {declaration}[{length}] = {{"]
     for row in rows:
-        padded = row + [0] * (width - len(row))
-        lines.append("    {" + "\n ".join(_wrapped(padded)).strip().rstrip(",") + "},")
+        padded = row + [0] * (length - len(row))
+        lines.append("    {" + "\n ".join(wrapped(padded)).strip().rstrip(",") + "},")
     return [*lines, "};"]
-
-
-def _wrapped(words: Sequence[int]) -> list[str]:
-    text = ", ".join(map(str, words)) + ","
-    return wrap(text, 92, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False)
