@@ -27,6 +27,7 @@ from tests.oracle import mame
 
 BYTECODE = tempfile.TemporaryDirectory()
 HERE = Path(__file__).parent
+TRIES = 3  # the quickest counts, on both sides of a ratio
 TIMES_PLAIN = 3
 PLAIN_WORDS = 50_000_000
 MEMORY_GROWTH = 1.1
@@ -141,15 +142,16 @@ def source_of(workload, folder, *options):
 def mame_rate(source):
     """Words a second with its ports unconnected, so MAME pays nothing for files or start-up."""
     image, counted, timed = assemble_files([source]), 2_000_000, 100_000_000
-    jobs = [mame.job_for(image, cycles=counted), mame.job_for(image, cycles=timed, ports=False)]
-    with_ports, at_full_speed = mame.run(jobs, mame.TIMING_BOARD)
-    return len(with_ports["outputs"]) / counted * timed / at_full_speed["seconds"]
+    jobs = [mame.job_for(image, cycles=timed, ports=False)] * TRIES
+    with_ports, *runs = mame.run([mame.job_for(image, cycles=counted), *jobs], mame.TIMING_BOARD)
+    return len(with_ports["outputs"]) / counted * timed / min(run["seconds"] for run in runs)
 
 
-def run_on_noise(source, length, folder, *options, cache=""):
+def run_on_noise(source, length, folder, *options, cache="", tries=TRIES):
     given, written = folder / "in.raw", folder / "out.raw"
     noise(length).tofile(given)
-    cost = dsp25("run", source, "--input", given, "--output", written, *options, cache=cache)
+    arguments = ("run", source, "--input", given, "--output", written, *options)
+    cost = min(dsp25(*arguments, cache=cache) for _ in range(tries))
     assert written.stat().st_size == 2 * length
     return cost
 
@@ -171,7 +173,7 @@ def beside_mame(folder, scale):
         source = source_of(workload, folder)
         theirs = mame_rate(source)
         tenth = round(theirs * MAME_SECONDS * scale / 10 / 1024) * 1024
-        short = run_on_noise(source, tenth, folder)
+        short = run_on_noise(source, tenth, folder, tries=1)
         long = run_on_noise(source, 10 * tenth, folder)
         ours, growth = 10 * tenth / long.seconds, long.memory / short.memory
         peer = f"{peer_rate(workload.peer) / 1e6:.1f}" if workload.peer else ""
@@ -210,7 +212,8 @@ def translation(folder, scale):
     cache, length = folder / "cache", 512 * 200
     print("| The default 256-point FFT | Seconds |\n|---|---|")
     for name, words in [("One frame", 512), ("200 frames", length), ("200 frames again", length)]:
-        print(f"| {name} | {run_on_noise(source, words, folder, cache=cache).seconds:.2f} |")
+        cost = run_on_noise(source, words, folder, cache=cache, tries=1)
+        print(f"| {name} | {cost.seconds:.1f} |")
     return ()
 
 

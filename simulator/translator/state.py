@@ -88,13 +88,6 @@ class RegisterFile:
                 raise Untranslatable
             return
         code = self.code
-        # Computed values are stored on the main path, so that each exit does not repeat them.
-        computed = {name: item for name, item in self._before.items() if isinstance(item, Value)}
-        self.store(computed.items())
-        for name, value in computed.items():
-            del self._before[name]
-            if self.unstored.get(name) is value:
-                del self.unstored[name]
         leave, stay = code.name("leave"), code.name("stay")
         code.lines.append(f"br i1 {code.flag(condition)}, label %{leave}, label %{stay}, {RARELY}")
         code.start(leave)

@@ -106,7 +106,11 @@ def test_a_header_says_when_plain_q15_is_not_enough(export, form):
 
 
 def test_a_header_that_plain_q15_serves_has_no_warning(export):
-    assert export({"b": TAPS})[1] == export({"sos": signal.butter(2, 0.4, output="sos")})[1] == ()
+    assert (
+        export({"b": TAPS})[1]
+        == export({"sos": signal.butter(2, [0.25, 0.35], "bandpass", output="sos")})[1]
+        == ()
+    )
 
 
 def test_the_command_prints_the_warning(cli):
