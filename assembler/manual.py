@@ -39,8 +39,7 @@ An indirect mode addresses the word that the current AR points to, then changes 
 
 Cycles are for code and tables in external memory with no wait states, and data on chip. 2/3 is a
 branch not taken and taken. Repeated is the cost of n passes after `RPT` or `RPTK`, and is empty
-for an instruction that cannot repeat. The cycle figures have not been checked against TI's manual
-or a chip.
+for an instruction that cannot repeat. [Accuracy](accuracy.md) says how sure they are.
 
 | Syntax | First word | Words | Cycles | Repeated | Does |
 |---|---|---|---|---|---|

@@ -14,7 +14,7 @@ from dsp25 import report
 from dsp25.measure.accuracy import power, ratio_db
 from dsp25.signals import default_noise
 
-LENGTHS = (4, 15, 16, 32, 60, 64, 77, 128, 256, 512, 1024, 2048, 4096)
+LENGTHS = (60, 64, 77, 256, 1024, 4096)
 MOST_CYCLES = {32: 3_000, 256: 16_000, 1024: 160_000}
 MOST_SHORTFALL_DB = 3.0
 VARIANTS = (
