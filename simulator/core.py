@@ -2,7 +2,7 @@
 
 The interpreter provides them on integers, and the translator on symbolic values that turn Python's
 operators into LLVM IR. So an instruction never uses `if`, `and`, `or` or `not` on a machine value:
-it uses `select` or `when`. It also makes all of its checked accesses (`read`, `write`, ports,
+it uses `select`. It also makes all of its checked accesses (`read`, `write`, ports,
 `push`) before any effect that cannot be undone, because the translator may give the whole
 instruction back to the interpreter at such an access.
 """
@@ -14,6 +14,7 @@ from simulator.image import Cpu
 
 WORD = 0xFFFF
 STACK_LEVELS = 8
+Overflowed = Callable[["Core", int], int]
 
 
 class Core(Protocol):
@@ -51,8 +52,11 @@ class Core(Protocol):
     def signed(self, value: int, bits: int, /) -> int:
         """The low `bits` of `value`, as a two's complement number."""
 
-    def when(self, condition: int, rare: Callable[["Core", int], int], value: int, /) -> int:
-        """`rare(self, value)` if `condition` holds, else `value`. `rare` may set no register."""
+    def sum32(self, left: int, sign: int, right: int, overflowed: Overflowed, /) -> int:
+        """`left + sign * right`, of signed 32-bit numbers. `sign` is the constant 1 or -1.
+
+        If that does not fit, the result is `overflowed(self, sum)`, which may set no register.
+        """
 
     def note_overflow(self) -> None:
         """Set OV, and count an overflow at this instruction."""

@@ -90,21 +90,19 @@ def _wrapped(m: Core, total: int) -> int:
     return m.signed(total, 32)
 
 
-def fit(m: Core, total: int, *, can_saturate: bool = True) -> int:
-    """Return an exact result as the accumulator holds it, noting an overflow."""
-    overflowed = m.signed(total, 32) != total
-    return m.when(overflowed, _saturated_or_wrapped if can_saturate else _wrapped, total)
+def accumulated(m: Core, left: int, sign: int, right: int, *, can_saturate: bool = True) -> int:
+    """Return `left + sign * right` as the accumulator holds it, noting an overflow."""
+    return m.sum32(left, sign, right, _saturated_or_wrapped if can_saturate else _wrapped)
 
 
 def add(m: Core, value: int) -> None:
-    total = m.acc + value
-    m.c = total & LONG < m.acc & LONG
-    m.acc = fit(m, total)
+    m.c = m.acc + value & LONG < m.acc & LONG
+    m.acc = accumulated(m, m.acc, 1, value)
 
 
 def subtract(m: Core, value: int) -> None:
     m.c = m.acc & LONG >= value & LONG
-    m.acc = fit(m, m.acc - value)
+    m.acc = accumulated(m, m.acc, -1, value)
 
 
 def push(m: Core, word: int) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from simulator import events, peripherals, qformat, sampling
 from simulator.board import KIT_PROGRAM, Board
 from simulator.chip import Chip
-from simulator.core import WORD, Core
+from simulator.core import WORD, Overflowed
 from simulator.decoding import Decoded, take_apart
 from simulator.errors import Dsp25Error
 from simulator.image import Image
@@ -228,8 +228,9 @@ class Interpreter(Chip):
     def put_word(self, port: int, word: int) -> None:
         self.ports.outputs[port].put(word)
 
-    def when(self, condition: int, rare: Callable[[Core, int], int], value: int) -> int:
-        return rare(self, value) if condition else value
+    def sum32(self, left: int, sign: int, right: int, overflowed: Overflowed) -> int:
+        total = left + sign * right
+        return total if -0x8000_0000 <= total < 0x8000_0000 else overflowed(self, total)
 
     def note_overflow(self) -> None:
         self.ov = 1

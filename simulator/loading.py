@@ -51,7 +51,7 @@ def warnings_on(board: Board, image: Image) -> list[str]:
 
 def _power_up_at_random(core: Interpreter, seed: int) -> None:
     generator = Random(seed)
-    core.memory[:SPACE] = array("H", generator.randbytes(2 * SPACE))
+    core.memory[:SPACE] = array(core.memory.typecode, array("H", generator.randbytes(2 * SPACE)))
     for name in UNDEFINED_AT_RESET:
         value = generator.getrandbits(WIDTHS[name])
         setattr(core, name, core.signed(value, 32))

@@ -36,8 +36,13 @@ NO_MEMORY = {
 }
 
 
+# A word has a cell of twice its size. On AMD Zen 5, reading one half of 32 bits just after a write
+# to the other half stalls, which made big programs four times slower in native code.
+CELL_BITS = 32
+
+
 def blank_memory() -> "array[int]":
-    return array("H", [0]) * MEMORY_WORDS
+    return array("I", [0]) * MEMORY_WORDS
 
 
 @dataclass(frozen=True)

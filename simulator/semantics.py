@@ -6,10 +6,10 @@ from functools import partial
 from simulator.core import WORD, Core
 from simulator.datapath import (
     LONG,
+    accumulated,
     add,
     choose_ar,
     extended,
-    fit,
     load,
     load_status0,
     load_status1,
@@ -79,12 +79,12 @@ def _product(m: Core, op: Decoded) -> int:
 
 def _abs(m: Core, op: Decoded) -> None:
     m.c = 0
-    m.acc = fit(m, m.select(m.acc < 0, -m.acc, m.acc))
+    m.acc = accumulated(m, 0, -1, m.signed(m.select(m.acc < 0, m.acc, -m.acc), 32))
 
 
 def _neg(m: Core, op: Decoded) -> None:
     m.c = m.acc == 0
-    m.acc = fit(m, -m.acc)
+    m.acc = accumulated(m, 0, -1, m.acc)
 
 
 def _addh(m: Core, op: Decoded) -> None:
@@ -102,7 +102,7 @@ def _subh(m: Core, op: Decoded) -> None:
 def _subc(m: Core, op: Decoded) -> None:
     divisor = extended(m, load(m, op)) << 15
     m.c = m.acc & LONG >= divisor & LONG
-    difference = fit(m, m.acc - divisor, can_saturate=False)
+    difference = accumulated(m, m.acc, -1, divisor, can_saturate=False)
     m.acc = m.signed(m.select(difference >= 0, 2 * difference + 1, 2 * m.acc), 32)
 
 

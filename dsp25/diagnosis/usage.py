@@ -66,11 +66,11 @@ class _Probe:
         else:
             super().__setattr__(name, value)
 
-    def when(self, condition: int, rare: Callable[[Any, int], int], value: int) -> int:
+    def sum32(self, left: int, sign: int, right: int, overflowed: Callable[[Any, int], int]) -> int:
         aside = _Probe(self.current)
-        rare(aside, value)
+        overflowed(aside, 0)
         self.can_saturate |= "OVM" in aside.reads
-        return value
+        return 0
 
     def remap(self, cnf: int) -> None:
         self.writes.add("CNF")

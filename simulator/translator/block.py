@@ -11,7 +11,7 @@ from simulator import events
 from simulator.core import WORD
 from simulator.decoding import Decoded, take_apart
 from simulator.interpreter import Interpreter
-from simulator.memory import MEMORY_WORDS
+from simulator.memory import CELL_BITS, MEMORY_WORDS
 from simulator.timing import NOT_TAKEN, Costs, Place, costs
 from simulator.translator.layout import (
     FALLBACKS,
@@ -346,7 +346,7 @@ class _Translation:
             for name, value in self.registers.assumed.items()
         ]
         expected += [
-            (code.pointer("%memory", 16, index, MEMORY_WORDS), 16, word)
+            (code.pointer("%memory", CELL_BITS, index, MEMORY_WORDS), 16, word)
             for index, word in self.ram_words.items()
         ]
         differences = "0"

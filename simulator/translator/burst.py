@@ -19,9 +19,11 @@ from simulator.translator.values import Number, Value, bounds, ref
 _LANES = 16
 _SHORTEST = 6
 _REFUSED = ACC_MAX + 1
+_DROPPED_BITS = 8  # from each product, so that the totals of 256 of them fit in 32 bits
+_TOTAL = f"@llvm.vector.reduce.add.v{_LANES}i32"
 DECLARATIONS = f"""
 declare void @llvm.memmove.p0.p0.i64(ptr, ptr, i64, i1)
-declare i64 @llvm.vector.reduce.add.v{_LANES}i64(<{_LANES} x i64>)
+declare i32 {_TOTAL}(<{_LANES} x i32>)
 """
 
 
@@ -73,10 +75,14 @@ def _follows_on(m: SymbolicCore, table: int, offset: int) -> bool:
     return bool(is_adjacent and m.program_place(table + offset) == m.program_place(table))
 
 
+def _in_each_lane(value: int) -> str:
+    return "<" + ", ".join([f"i32 {value}"] * _LANES) + ">"
+
+
 def _kernel(name: str, pm: int, *, falling: bool, moves: bool) -> str:
     """Whole vectors are loaded, and spare lanes masked. They stay inside the memory array:
     plain data starts at 60h, and a table is followed by other parts of the array."""
-    words, longs, wide = (f"<{_LANES} x i{bits}>" for bits in (16, 32, 64))
+    words, longs = (f"<{_LANES} x i{bits}>" for bits in (16, 32))
     lanes = list(range(_LANES))
     rising = ", ".join(f"i32 {lane}" for lane in lanes)
     pass_order = ", ".join(f"i32 {lane}" for lane in sorted(lanes, reverse=falling))
@@ -89,42 +95,54 @@ entry:
   br i1 %nothing, label %refuse, label %sum
 sum:
   %at = phi i64 [0, %entry], [%next, %sum]
-  %net = phi {wide} [zeroinitializer, %entry], [%new_net, %sum]
-  %rise = phi {wide} [zeroinitializer, %entry], [%new_rise, %sum]
+  %net = phi {longs} [zeroinitializer, %entry], [%new_net, %sum]
+  %rise = phi {longs} [zeroinitializer, %entry], [%new_rise, %sum]
+  %fall = phi {longs} [zeroinitializer, %entry], [%new_fall, %sum]
   %lane0 = {"sub" if falling else "add"} i64 %first, %at
   %data_index = sub i64 %lane0, {_LANES - 1 if falling else 0}
-  %data_at = getelementptr i16, ptr %memory, i64 %data_index
-  %loaded = load {words}, ptr %data_at, align 2
-  %data = shufflevector {words} %loaded, {words} poison, {longs} <{pass_order}>
+  %data_at = getelementptr i32, ptr %memory, i64 %data_index
+  %loaded = load {longs}, ptr %data_at, align 4
+  %data = shufflevector {longs} %loaded, {longs} poison, {longs} <{pass_order}>
   %table_index = add i64 %table, %at
-  %table_at = getelementptr i16, ptr %memory, i64 %table_index
-  %coefficients = load {words}, ptr %table_at, align 2
-  %x = sext {words} %data to {longs}
-  %h = sext {words} %coefficients to {longs}
+  %table_at = getelementptr i32, ptr %memory, i64 %table_index
+  %coefficients = load {longs}, ptr %table_at, align 4
+  %x16 = trunc {longs} %data to {words}
+  %h16 = trunc {longs} %coefficients to {words}
+  %x = sext {words} %x16 to {longs}
+  %h = sext {words} %h16 to {longs}
   %products = mul {longs} %x, %h
-  %raised = shl {longs} %products, <{", ".join([f"i32 {left}"] * _LANES)}>
-  %shifted = ashr {longs} %raised, <{", ".join([f"i32 {right}"] * _LANES)}>
+  %raised = shl {longs} %products, {_in_each_lane(left)}
+  %shifted = ashr {longs} %raised, {_in_each_lane(right)}
   %to_go = sub i64 %count, %at
   %to_go32 = trunc i64 %to_go to i32
   %in_lane0 = insertelement {longs} poison, i32 %to_go32, i32 0
   %in_all = shufflevector {longs} %in_lane0, {longs} poison, {longs} zeroinitializer
   %wanted = icmp slt {longs} <{rising}>, %in_all
-  %terms32 = select <{_LANES} x i1> %wanted, {longs} %shifted, {longs} zeroinitializer
-  %is_gain = icmp sgt {longs} %terms32, zeroinitializer
-  %gains32 = select <{_LANES} x i1> %is_gain, {longs} %terms32, {longs} zeroinitializer
-  %terms = sext {longs} %terms32 to {wide}
-  %gains = zext {longs} %gains32 to {wide}
-  %new_net = add {wide} %net, %terms
-  %new_rise = add {wide} %rise, %gains
+  %terms = select <{_LANES} x i1> %wanted, {longs} %shifted, {longs} zeroinitializer
+  %coarse = ashr {longs} %terms, {_in_each_lane(_DROPPED_BITS)}
+  %is_gain = icmp sgt {longs} %coarse, zeroinitializer
+  %gains = select <{_LANES} x i1> %is_gain, {longs} %coarse, {longs} zeroinitializer
+  %losses = sub {longs} %coarse, %gains
+  %new_net = add {longs} %net, %terms
+  %new_rise = add {longs} %rise, %gains
+  %new_fall = add {longs} %fall, %losses
   %next = add i64 %at, {_LANES}
   %more = icmp slt i64 %next, %count
   br i1 %more, label %sum, label %check
 check:
-  %change = call i64 @llvm.vector.reduce.add.v{_LANES}i64({wide} %new_net)
-  %gained = call i64 @llvm.vector.reduce.add.v{_LANES}i64({wide} %new_rise)
-  %total = add i64 %acc, %change
-  %highest = add i64 %acc, %gained
-  %lowest = sub i64 %total, %gained
+  %change32 = call i32 {_TOTAL}({longs} %new_net)
+  %gained32 = call i32 {_TOTAL}({longs} %new_rise)
+  %lost32 = call i32 {_TOTAL}({longs} %new_fall)
+  %acc32 = trunc i64 %acc to i32
+  %total32 = add i32 %acc32, %change32
+  %total = sext i32 %total32 to i64
+  %gained = sext i32 %gained32 to i64
+  %lost = sext i32 %lost32 to i64
+  %rounded_up = add i64 %gained, %count
+  %most = shl i64 %rounded_up, {_DROPPED_BITS}
+  %least = shl i64 %lost, {_DROPPED_BITS}
+  %highest = add i64 %acc, %most
+  %lowest = add i64 %acc, %least
   %too_high = icmp sgt i64 %highest, {ACC_MAX}
   %too_low = icmp slt i64 %lowest, {ACC_MIN}
   %may_overflow = or i1 %too_high, %too_low
@@ -134,10 +152,10 @@ accept:
   br i1 %moves, label %move, label %done
 move:
   %below = sub i64 %first, %count
-  %base = getelementptr i16, ptr %memory, i64 %below
-  %from = getelementptr i16, ptr %base, i64 1
-  %to = getelementptr i16, ptr %base, i64 2
-  %bytes = shl i64 %count, 1
+  %base = getelementptr i32, ptr %memory, i64 %below
+  %from = getelementptr i32, ptr %base, i64 1
+  %to = getelementptr i32, ptr %base, i64 2
+  %bytes = shl i64 %count, 2
   call void @llvm.memmove.p0.p0.i64(ptr %to, ptr %from, i64 %bytes, i1 false)
   br label %done
 done:

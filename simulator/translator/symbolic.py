@@ -14,6 +14,7 @@ from simulator.core import STACK_LEVELS, WORD
 from simulator.interpreter import Interpreter
 from simulator.memory import (
     BLOCKS_START,
+    CELL_BITS,
     DISCARD,
     EXTERNAL,
     HOLDS_CODE,
@@ -133,26 +134,34 @@ class SymbolicCore:
     def memory_map(self) -> MemoryMap:
         return self.machine.maps[int(self.cnf)]
 
-    def when(
-        self, condition: Number, rare: Callable[[Any, Number], Number], value: Number
+    def sum32(
+        self, left: Number, sign: int, right: Number, overflowed: Callable[[Any, Number], Number]
     ) -> Number:
-        """The result is a signed 32-bit number, as it is at the one use: overflow."""
-        if not isinstance(condition, Value):
-            return rare(self, value) if condition else value
-        code, usual = self.code, self.code.label
-        detour, joined = code.name("rare"), code.name("joined")
-        code.lines.append(
-            f"br i1 {code.flag(condition)}, label %{detour}, label %{joined}, {RARELY}"
-        )
+        """The host's own overflow flag makes this two instructions."""
+        code, (least, most) = self.code, BOUNDS["acc"]
+        assert all(least <= end <= most for end in (*bounds(left), *bounds(right)))
+        total = left + right if sign > 0 else left - right
+        if least <= bounds(total)[0] and bounds(total)[1] <= most:
+            return total
+        if not isinstance(total, Value):
+            return overflowed(self, total)
+        operands = ", ".join(f"i32 {code.narrowed(number)}" for number in (left, right))
+        operation = "sadd" if sign > 0 else "ssub"
+        pair = code.emit(f"call {{i32, i1}} @llvm.{operation}.with.overflow.i32({operands})")
+        low, flag = (code.emit(f"extractvalue {{i32, i1}} {pair}, {part}") for part in (0, 1))
+        usual, detour, joined = code.label, code.name("rare"), code.name("joined")
+        code.lines.append(f"br i1 {flag}, label %{detour}, label %{joined}, {RARELY}")
         code.start(detour)
         values = dict(self.registers.values)
         with code.aside():
-            changed = rare(self, value)
+            # Found again from its low bits, so that the operands need not be kept.
+            wrapped = code.widened(low)
+            exact = wrapped + self.select(wrapped < 0, 1 << 32, -1 << 32)
+            changed = code.narrowed(overflowed(self, exact))
         self.registers.values = values
         code.lines.append(f"br label %{joined}")
         code.start(joined)
-        merged = code.emit(f"phi i64 [{ref(value)}, %{usual}], [{ref(changed)}, %{detour}]")
-        return Value(code, merged, *BOUNDS["acc"])
+        return code.widened(code.emit(f"phi i32 [{low}, %{usual}], [{changed}, %{detour}]"))
 
     def note_overflow(self) -> None:
         self.registers.commit()
@@ -201,9 +210,10 @@ class SymbolicCore:
         return kind
 
     def _word_pointer(self, index: Number) -> str:
-        return self.code.pointer("%memory", 16, index, MEMORY_WORDS)
+        return self.code.pointer("%memory", CELL_BITS, index, MEMORY_WORDS)
 
     def _load(self, index: Number) -> Value:
+        """The low half of the cell, on the little-endian hosts that native code is made for."""
         return self.code.load(self._word_pointer(index), 16, 0, WORD)
 
     def _store(self, index: Number, word: Number) -> None:

@@ -100,6 +100,17 @@ class Code:
         narrow = self.pure(f"trunc i64 {number.name} to i{bits}", -half, half - 1)
         return self.pure(f"sext i{bits} {narrow.name} to i64", -half, half - 1)
 
+    def narrowed(self, number: Number) -> str:
+        """Its low bits, as an i32."""
+        if not isinstance(number, Value):
+            return str(qformat.signed(int(number), 32))
+        return number.narrow or self.emit(f"trunc i64 {number.name} to i32")
+
+    def widened(self, narrow: str) -> Value:
+        value = Value(self, self.emit(f"sext i32 {narrow} to i64"), -(2**31), 2**31 - 1)
+        value.narrow = narrow
+        return value
+
     def pointer(self, base: str, bits: int, index: Number, size: int) -> str:
         """The address of item `index` in an array of `size` items."""
         low, high = bounds(index)
@@ -118,17 +129,17 @@ class Code:
 
 
 class Value:
-    __slots__ = ("base", "code", "flag", "high", "low", "name", "offset", "orders")
+    __slots__ = ("base", "code", "flag", "high", "low", "name", "narrow", "offset", "orders")
 
     def __init__(self, code: Code, name: str, low: int, high: int) -> None:
         self.code, self.name, self.low, self.high = code, name, low, high
-        self.flag = ""
+        self.flag = self.narrow = ""  # the same as an i1 or an i32, where there is one
         self.orders: tuple[str, str] | None = None  # as a test, that the first is the lesser
         # Sums with constants are kept as one sum, so that counts do not form long chains.
         self.base, self.offset = name, 0
 
     def __bool__(self) -> bool:
-        raise TypeError("a machine value has no truth at translation time: use select or when")
+        raise TypeError("a machine value has no truth at translation time: use select")
 
     def _apply(self, operation: str, other: Number, low: int, high: int) -> Number:
         return self.code.pure(f"{operation} i64 {self.name}, {ref(other)}", low, high)
