@@ -198,10 +198,12 @@ class Search:
         rate = design.up * design.down
         ways = [way for s in sections if len(s.a) == 1 and (way := running_sum(s.b))]
         is_cic = rate > 1 and any(way.integrators > 1 for way in ways)
-        has_goal = options.cycle_budget or isinstance(options.min_snr, float)
+        has_goal = options.cycle_budget or options.max_error or isinstance(options.min_snr, float)
         if is_cic and not has_goal and not all((w.gain * FULL_SCALE).is_integer() for w in ways):
             return False
-        return sum(len(section.b) for section in sections) <= _MOST_RIVAL_TAPS * rate
+        # In a chain, only taps can take the low word that a tight bound may need.
+        most = _MOST_RIVAL_TAPS * rate * (8 if options.max_error else 1)
+        return sum(len(section.b) for section in sections) <= most
 
     def _general_structures(self) -> list[str]:
         design = self._design
@@ -266,7 +268,8 @@ class Search:
         options = self._options
         remedy = "Lower the design's gain or its order."
         if options.short_words:
-            remedy = "Use longer words, or try --structure coupled."
+            other = "" if is_marginal(self._design.system) else ", or try --structure coupled"
+            remedy = f"Use longer words{other}."
         elif options.structure:
             remedy = "Leave out --structure to have one chosen."
         elif is_written(self._design.system):

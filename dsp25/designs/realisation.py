@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 FORMAT = "dsp25 realisation"
 VERSION = 2  # which added systems and transforms; a lone filter is still saved as version 1
 
-_KEYS = ("format", "version", "design", "choice", "emit", "label", "data_address", "words_sha256")
+_KEYS = (
+    *("format", "version", "design", "choice"),
+    *("emit", "label", "data_address", "cycle_budget", "words_sha256"),
+)
 
 
 @warning
@@ -39,16 +42,20 @@ class Realisation:
     choice: Choice | SystemChoice
     layout: Options
     words_sha256: str
+    cycle_budget: int | None = None  # of a system, whose work may have been spread to meet it
 
     def applied_to(self, options: Options) -> Options:
         """The options, with the saved form of output wherever they leave that open."""
-        return self.layout.changed(**options.given)
+        asks_more = options.with_role("goal", "arithmetic").given
+        budget = None if asks_more else self.cycle_budget
+        return self.layout.changed(cycle_budget=budget).changed(**options.given)
 
     def notices_for(self, compiled: Compiled) -> tuple[Notice, ...]:
         """Say so if the same choice and form did not come out as the words that were saved."""
         is_same = _choice_of(compiled) == self.choice
         if compiled.transform and compiled.options.with_role("arithmetic").given:
             return ()
+        is_same &= _budget(compiled) == self.cycle_budget
         if not is_same or _form(compiled.options) != _form(self.layout):
             return ()
         return () if words_digest(compiled) == self.words_sha256 else (words_differ(),)
@@ -56,6 +63,10 @@ class Realisation:
 
 def _form(options: Options) -> tuple[str, int]:
     return options.emit, options.data_address or B0.start
+
+
+def _budget(compiled: Compiled) -> int | None:
+    return compiled.options.cycle_budget if compiled.system else None
 
 
 def _choice_of(compiled: Compiled) -> Choice | SystemChoice:
@@ -93,6 +104,7 @@ def realisation_text(compiled: Compiled) -> str:
             "emit": compiled.options.emit,
             "label": compiled.options.name,
             "data_address": _form(compiled.options)[1],
+            **({"cycle_budget": budget} if (budget := _budget(compiled)) else {}),
             "words_sha256": words_digest(compiled),
         }
     )
@@ -109,8 +121,11 @@ def read_realisation(document: Mapping[str, object]) -> tuple[Mapping[str, objec
         name=table.text("label"),
         data_address=None if address == B0.start else address,  # the assembler may move that one
     )
+    budget = (
+        table.whole("cycle_budget", least=1, most=10**9) if "cycle_budget" in document else None
+    )
     return Table(table.take("design")).values, Realisation(
-        _read_choice(table.take("choice")), layout, table.text("words_sha256")
+        _read_choice(table.take("choice")), layout, table.text("words_sha256"), budget
     )
 
 

@@ -213,6 +213,13 @@ def test_a_chain_of_rate_changes_is_proved_end_to_end(options):
     assert made.bounds.error_steps <= min(options.get("max_error", math.inf), 30 * check(made))
 
 
+@pytest.mark.parametrize("options", [{}, {"max_error": 1}])
+def test_a_running_sum_at_the_end_of_a_chain_is_proved(options):
+    stages = ba([0.1], [1, -0.9], down=2), ba([1 / 200] * 200)
+    made = compile_design(SystemDesign((Output(stages),)), Options(**options))
+    assert check(made) <= made.bounds.error_steps <= options.get("max_error", 20)
+
+
 def test_a_cic_decimator_errs_only_by_its_last_rounding():
     taps = np.ones(1)
     for _ in range(3):

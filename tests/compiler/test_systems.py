@@ -225,6 +225,10 @@ def test_a_system_pickles():
             {"emit": "routine"},
         ),
         ({"fft": 16}, {"structure": "radix-2-dif"}),
+        (
+            {"chain": [{"b": [0.5, 0.5], "down": 8}, {"b": [0.1], "a": [1, -0.9]}]},
+            {"cycle_budget": 22},
+        ),
     ],
 )
 def test_a_saved_system_gives_the_same_words(table, options, tmp_path):

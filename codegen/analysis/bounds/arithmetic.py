@@ -18,7 +18,7 @@ import numpy as np
 
 from codegen.analysis.bounds import reasons
 from codegen.analysis.bounds.reasons import UnprovedError
-from codegen.analysis.bounds.responses import Span, total
+from codegen.analysis.bounds.responses import Response, Span, total
 from codegen.designs import Floats
 from codegen.ir.fixed import ACCUMULATOR_LIMIT, RIGHT_SHIFT, FixedGraph, FixedNode, Product, Word
 from codegen.ir.graph import INPUT, Graph, Node, Term, is_loop
@@ -188,6 +188,17 @@ class Arithmetic:
     @cached_property
     def _lows_read(self) -> set[str]:
         return {name for name, readers in self.taken_back.items() if readers}
+
+    def word_range(self, node: FixedNode, words: Mapping[str, Range]) -> Span | None:
+        """The node's range from those of the words that it reads, if it reads no low word."""
+        if any(node.name in readers for readers in self.taken_back.values()):
+            return None
+        spans = [self.summing_error(node), self.storing_error(node)]
+        for source, taps in self.graph[node.name].taps.items():
+            low, high = words.get(source, _ANY_WORD)
+            response = Response(taps[np.newaxis], self.fixed.up if source == INPUT else 1)
+            spans.append(response.reach(Span(min(low, 0), max(high, 0))))
+        return total(spans)
 
     def may_clip(self, node: FixedNode) -> bool:
         """Whether passing full scale does nothing but clip the node's word."""

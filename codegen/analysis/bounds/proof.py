@@ -203,7 +203,7 @@ class _Stage:
         for group in part.graph.groups:
             found.add(group)
             nodes = [self._fixed[node.name] for node in group if node.name != UNROUNDED]
-            sums = {node.name: _whole(found.reach(node.name)) for node in nodes}
+            sums = {node.name: self._range(node, in_loop=is_loop(group)) for node in nodes}
             for node in nodes:
                 is_free = is_last and node.name == output and not part.graph.readers[output]
                 self._store(node, sums[node.name], is_free=is_free, in_loop=is_loop(group))
@@ -221,6 +221,13 @@ class _Stage:
             at_rest,
             part.storing_error(last) if output == UNROUNDED else Span(),
         )
+
+    def _range(self, node: FixedNode, *, in_loop: bool) -> Range:
+        """The words that a sum reads have 16 bits, whatever errors came before them."""
+        low, high = _whole(self._found.reach(node.name))
+        if not in_loop and (direct := self._part.word_range(node, self._words)):
+            return max(low, _whole(direct)[0]), min(high, _whole(direct)[1])
+        return low, high
 
     def _store(self, node: FixedNode, sums: Range, *, is_free: bool, in_loop: bool) -> None:
         """The last word of all `is_free` to clip, because the reference clips too."""
