@@ -61,7 +61,8 @@ class Prover:
         guarantee = replace(self._guarantee, input_peak=options.input_peak)
         gain = math.prod(map(worst_gain, self._stages[at + 1 :]))
         rounding = guarantee.estimated(Share("", 0.5, 0, 0))  # which a low word would spare
-        alone = sorted(offers(Search(realiser, options), guarantee), key=lambda offer: offer.used)
+        search = Search(realiser, options.changed(max_error=guarantee.max_error))
+        alone = sorted(offers(search, guarantee), key=lambda offer: offer.used)
         hopeful = [offer for offer in alone if gain * (offer.used - rounding) < _HOPELESS]
         choices = dict.fromkeys(offer.choices[0] for offer in alone[:_MOST_EXACT] + hopeful)
         for plain, wide_input, wide_output in product(choices, {False, at > 0}, {False, at < last}):
