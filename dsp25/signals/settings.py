@@ -42,7 +42,8 @@ _RECORD_LENGTH = re.compile(
 _LONGEST_ROW = 4096
 # What comes before a rate that is not called the sample rate: its place or its unit shows it.
 _LOOSE_RATE = re.compile(
-    r'^[\s#%/;*"]{0,9}(?:rate|sr)(?=[ "]{0,9}[:=,;\t][\s"]{0,9}[\d. ,]{1,20}(?:k?hz|k)?[\s",;]*$)'
+    r'^[\s#%/;*"]{0,9}(?:rate|sr)'
+    r'(?=[ "]{0,9}[:=,;\t][\s"]{0,9}[\d. ,\']{1,20}(?:[km]?hz|k)?[\s",;]*$)'
     r'|\b(?:odr|data rate|sampling|sample clock)(?=[\s:=,;"]{1,9}\d[\d., ]{0,20}[km]?hz)'
     r"|\bsampl(?:e|ing)[ _]?(?:rate|frequency)[ :=]{1,9}(?:- |~ ?|\u2248 ?)(?=\d)"
     r"|(?:^|(?<=[:=#@(\t])|(?<=\D[ ,;])) {0,9}"
