@@ -3,7 +3,10 @@
 import numpy as np
 
 from codegen.analysis.factoring import system_poles
+from codegen.analysis.marginal import NEAR
 from codegen.designs import Complexes, FilterDesign, Floats, System
+
+_CLEAR_OF_A_POLE = 1e-3  # radians
 
 
 def poles(system: System) -> Complexes:
@@ -22,6 +25,9 @@ def radian_grid(design: FilterDesign, points: int = 2048) -> Floats:
     grid = np.concatenate(
         [np.linspace(0, np.pi, points + 1), np.geomspace(1e-4, np.pi, points // 4), *around_poles]
     )
+    # At a pole on the unit circle the gain has no limit, and would dwarf the rest.
+    for pole in (pole for pole in poles(design.system) if 1 - abs(pole) <= NEAR):
+        grid = grid[np.abs(grid - abs(np.angle(pole))) >= _CLEAR_OF_A_POLE]
     return np.unique(grid[(grid >= 0) & (grid <= np.pi)])
 
 
@@ -41,4 +47,5 @@ def wants_log_axis(design: FilterDesign) -> bool:
 def lowest_radians(design: FilterDesign) -> float:
     """Where a logarithmic axis starts: well under the lowest corner."""
     corners = np.abs(np.log(poles(design.system)))
+    corners = np.where(corners <= NEAR, 8 * _CLEAR_OF_A_POLE, corners)
     return float(np.clip(corners.min(initial=0.1) / 8, 1e-4, 0.01))

@@ -1,10 +1,13 @@
 """What `dsp25 design` says of a filter or a system, before anything is quantised."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from codegen.analysis.chains import chain_levels
+from codegen.analysis.factoring import system_poles
+from codegen.analysis.marginal import is_marginal
 from codegen.designs import Band, Bank, FilterDesign, Output, Rational, System, SystemDesign, leaves
 from codegen.transforms.wording import title
 from dsp25.designs import bands
@@ -56,11 +59,11 @@ def _output_fields(output: Output, fs: float | None) -> dict[str, Any]:
 
 def _filter_fields(design: FilterDesign) -> dict[str, Any]:
     rate = (design.fs or 1) * design.up
-    poles = [abs(pole) for part in leaves(design.system) for pole in np.roots(part.a)]
+    peak = float(bands.gains_db(design.system, rate, 0, rate / 2).max())
     return {
         "order": _order(design.system),
-        "peak_gain_db": float(bands.gains_db(design.system, rate, 0, rate / 2).max()),
-        "largest_pole_radius": float(max(poles, default=0.0)),
+        "peak_gain_db": math.inf if is_marginal(design.system) else peak,
+        "largest_pole_radius": float(np.abs(system_poles(design.system)).max(initial=0)),
         "specification": [
             _checked(band, bands.gain_range_db(design.system, rate, band))
             for band in design.specification
@@ -81,7 +84,8 @@ def _filter_rows(design: FilterDesign, fields: dict[str, Any]) -> list[tuple[str
     rows = []
     if design.up * design.down > 1:
         rows.append(("Resampling", f"up {design.up}, down {design.down}"))
-    rows.append(("Peak gain", _decibels(fields["peak_gain_db"])))
+    peak = fields["peak_gain_db"]
+    rows.append(("Peak gain", "without limit" if peak == math.inf else _decibels(peak)))
     if fields["largest_pole_radius"]:
         rows.append(("Pole radius", f"{fields['largest_pole_radius']:.6g} at most"))
     rows += _limit_rows(fields)

@@ -171,9 +171,11 @@ class GraphStudy(GeneratedStudy):
 
     def noise_sections(self) -> list[Section]:
         """Noise by source, headroom and limit cycles."""
+        if self.rails:
+            return []
         power, samples = self.accuracy.error_power / ROUNDING_POWER, len(self.measured.words)
         parts = [sections.noise(self._sources(self.noise), power, self.noise.caveats)]
-        if self.headroom.nodes and not self.rails:
+        if self.headroom.nodes:
             peaks = self.input_peak, self.safe_peak
             parts.append(sections.headroom(self.headroom, samples, *peaks, self.worst_cases))
         if self.limit_cycles:

@@ -7,6 +7,7 @@ import pytest
 from scipy import signal
 
 import dsp25
+from dsp25.render.responses import curves_of
 from tests.compiler.designs import dirty_machine, noise, outputs
 
 PI = {"b": [0.102, -0.1], "a": [1, -1]}
@@ -90,6 +91,13 @@ def test_a_report_gives_no_figure_that_a_controller_lacks():
     assert result.passed
     assert [fields[key] for key in ("predicted_snr_db", "error_bound_steps")] == [None, None]
     assert fields["integrator_trials"][0]["samples_at_rail"] == 0
+
+
+def test_a_controllers_plot_shows_its_gain_away_from_the_pole():
+    curves = curves_of(dsp25.make_design(PI).design, None)
+    _, exact = signal.freqz(PI["b"], PI["a"], 2 * np.pi * curves.lines.at)
+    assert np.allclose(curves.lines.ideal, exact)
+    assert abs(exact).max() < 3
 
 
 def test_a_pole_just_outside_the_circle_is_refused():
