@@ -27,7 +27,7 @@ class Framing:
         self, system: FixedSystem, memory: Allocator, prefix: str, *, buffered: bool
     ) -> None:
         self._lanes, self._memory, self._prefix = system.lanes, memory, prefix
-        self._buffered, lanes = buffered, len(self._lanes)
+        lanes = len(self._lanes)
         frames = system.paths[0].frames
         assert frames is not None
         self.words_in, self.words_out = frames.words_in, frames.words_out
