@@ -86,7 +86,7 @@ def test_a_cmsis_header_reads_back(export, tmp_path, kind, design):
     export(design, f"cmsis-{kind}")
     loaded, x = dsp25.load_design(tmp_path / "f.h"), NOISE[:300].astype(float)
     assert loaded.warnings == ()
-    assert snr_db(dsp25.make_design(design).design.reference(x), loaded.design.reference(x)) > 55
+    assert abs(dsp25.make_design(design).design.reference(x) - loaded.design.reference(x)).max() < 9
 
 
 @pytest.mark.parametrize(
