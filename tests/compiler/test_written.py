@@ -221,6 +221,14 @@ def test_a_line_that_does_not_reach_the_output_is_a_warning():
     assert "spare" in dsp25.make_design({"equations": "spare[n] = x[n]; y[n] = x[n-1]"}).warnings[0]
 
 
+def test_a_branch_with_a_gain_of_zero_is_left_out_with_a_warning():
+    loaded = dsp25.make_design(
+        {"equations": "d[n] = 0.5*d[n-1] + 0*x[n]\ny[n] = 0.25*x[n-1] + d[n]"}
+    )
+    assert loaded.design.reference(np.array([1.0, 0, 0])).tolist() == [0, 0.25, 0]
+    assert "nothing reaches it from x: d" in loaded.warnings[0]
+
+
 def test_a_lattice_with_poles_must_be_stable():
     assert design_of({"reflection": [1.0, 2.0]}).system.b == (1, 3, 2)
     with pytest.raises(Dsp25Error, match="between -1 and 1"):

@@ -30,14 +30,7 @@ def read_equations(table: Table) -> Equations:
         sums = _by_name(linear.sums(syntax.statements(text), table.known_rate))
     except RecursionError:
         raise BadKeyError("'equations' nests too deeply. Simplify it.", "equations") from None
-    graph = _graph(_in_order(_needed(sums, table.notices)))
-    reached = graph.downstream([INPUT])
-    for node in graph.nodes:
-        if node.name not in reached:
-            statement = sums[node.name].statement
-            raise statement.error(
-                statement.left, f"{node.name} is always zero, as nothing reaches it from x."
-            )
+    graph = _without_zeros(_graph(_in_order(_needed(sums, table.notices))), sums, table.notices)
     if max(map(len, graph.groups)) > MOST_SUMS_IN_A_LOOP:
         raise BadKeyError(
             f"one feedback loop has more lines than the limit of {MOST_SUMS_IN_A_LOOP}.",
@@ -92,6 +85,24 @@ def _needed(sums: Mapping[str, Sum], notices: Notices) -> dict[str, Sum]:
             f"left out of the equations, as y does not depend on it: {', '.join(unused[:12])}."
         )
     return {name: each for name, each in sums.items() if name not in unused}
+
+
+def _without_zeros(graph: Graph, sums: Mapping[str, Sum], notices: Notices) -> Graph:
+    """A gain of 0, as for a controller's derivative, switches a branch off."""
+    reached = {INPUT, *graph.downstream([INPUT])}
+    if OUTPUT not in reached:
+        statement = sums[OUTPUT].statement
+        raise statement.error(statement.left, "y is always zero, as nothing reaches it from x.")
+    if zeros := [node.name for node in graph.nodes if node.name not in reached]:
+        notices.warnings.append(
+            f"left out of the equations, as nothing reaches it from x: {', '.join(zeros[:12])}."
+        )
+    nodes = (
+        Node(node.name, tuple(term for term in node.terms if term.source in reached))
+        for node in graph.nodes
+        if node.name in reached
+    )
+    return Graph(tuple(nodes), OUTPUT)
 
 
 def _graph(sums: Iterable[Sum]) -> Graph:
