@@ -1,4 +1,4 @@
-; Recursive least squares: learns an unknown filter in about twice its length
+; Recursive least squares: learns an unknown filter far sooner than LMS
 ;
 ; LMS creeps down a slope. RLS keeps P, the inverse of the input's correlation matrix, and so steps
 ; straight to the best weights for the recent past. Each sample counts 0.96 as much as the next.
@@ -14,7 +14,7 @@
 ; Input:   port 0, Q15: the system's input; port 2, Q15: its output. -D TAPS=1 to 16.
 ; Output:  port 1, Q15, one for each input: the error e; port 3, the error after the update
 ; Cycles:  up to 12138 per input, with 16 taps
-; Run:     dsp25 run biquad.asm --input noise:samples=200 --output unknown.raw
+; Run:     dsp25 run line_source.asm --input noise:samples=200 --output unknown.raw
 ;          dsp25 run rls.asm -i noise:samples=200 --in-port 2=unknown.raw -o - --out-port 3=after.csv
 
         .ifndef TAPS
