@@ -24,7 +24,6 @@ S_TAPS  .set    6
 
         .org    20h
         .include "lms.inc"
-        .include "taps.inc"
 
 FILTERED .set   LMS_END         ; S x
 DUCT    .set    FILTERED+TAPS+1 ; the delay lines of P, S and the model

@@ -54,11 +54,5 @@ block:  LARK    AR1,BLOCK
         .endloop
         B       block
 
-basis:  .word   C4,  C1,  C2,  C3,  C4,  C5,  C6,  C7
-        .word   C4,  C3,  C6, -C7, -C4, -C1, -C2, -C5
-        .word   C4,  C5, -C6, -C1, -C4,  C7,  C2,  C3
-        .word   C4,  C7, -C2, -C5,  C4,  C3, -C6, -C1
-        .word   C4, -C7, -C2,  C5,  C4, -C3, -C6,  C1
-        .word   C4, -C5, -C6,  C1, -C4, -C7,  C2, -C3
-        .word   C4, -C3,  C6,  C7, -C4,  C1, -C2,  C5
-        .word   C4, -C1,  C2, -C3,  C4, -C5,  C6, -C7
+basis:
+        .include "idct_matrix.inc"

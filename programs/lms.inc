@@ -24,6 +24,8 @@ STEP     .set   0304h           ; mu e
 X        .set   0305h           ; TAPS + 1 words, newest first
 LMS_END  .set   X+TAPS+1        ; the first word that the caller may use
 
+        .include "taps.inc"
+
 lms_init:
         LDPK    6
         SOVM
@@ -43,12 +45,7 @@ lms_init:
 
 lms_filter .macro
         CNFP                    ; MACD reads the weights from program space
-        LRLK    AR1,X+TAPS-1
-        MPYK    0
-        LALK    1,15
-        RPTK    TAPS-1
-        MACD    WEIGHTS_PROG,*-
-        APAC
+        convolve X,WEIGHTS_PROG,TAPS
         CNFD                    ; and the update writes them in data space
         SACH    ESTIMATE
         .endm

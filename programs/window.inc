@@ -18,6 +18,7 @@ MARGIN  .set    SIZE/2
 
         .include "picture.inc"
         .include "rows.inc"
+        .include "taps.inc"
 
 ROWS    .set    PICTURE_END
 WINDOW  .set    ROWS+SIZE+2
@@ -25,12 +26,7 @@ WINDOW_END .set WINDOW+AREA     ; the first word that the caller may use
 
 ; Leave in ACC's high word the rounded sum of the window times a Q15 kernel, in reading order.
 weigh   .macro  kernel
-        LRLK    AR1,WINDOW+AREA-1
-        MPYK    0
-        LALK    1,15
-        RPTK    AREA-1
-        MAC     kernel,*-
-        APAC
+        convolve WINDOW,kernel,AREA,MAC
         .endm
 
 ; Move right. AR3 and those after it each run along one row.
