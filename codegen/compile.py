@@ -133,16 +133,25 @@ def _searched(design: FilterDesign, options: Options, board: Board, command: str
         # A budget is for the code as it was asked for, so that is what must be priced.
         block = compile_filter(design, options, profile(board, options))
         return _linked(design, block, options, board, command)
-    available = board.cycles_per_second / design.fs if design.fs else math.inf
-    if block.reasons[-1].kind is reasons.exact_cic and compiled.cycles_per_sample > available:
+    is_late = compiled.cycles_per_sample > _cycles_available(board, design.fs)
+    if is_late and block.reasons[-1].kind is reasons.exact_cic:
         with suppress(RefusalError):
-            block = compile_filter(design, options.changed(structure="polyphase"), chip)
-            why = reasons.exact_cic_too_slow(compiled.cycles_per_sample)
-            block = replace(block, reasons=(*block.reasons[:-1], why))
-            taps = _linked(design, block, options, board, command)
-            if taps.cycles_per_sample <= available:
-                return taps
+            return _as_taps_if_that_fits(design, compiled)
     return compiled
+
+
+def _as_taps_if_that_fits(design: FilterDesign, exact: Compiled) -> Compiled:
+    options, board = exact.options, exact.board
+    block = compile_filter(design, options.changed(structure="polyphase"), profile(board))
+    why = reasons.exact_cic_too_slow(exact.cycles_per_sample)
+    block = replace(block, reasons=(*block.reasons[:-1], why))
+    taps = _linked(design, block, options, board, exact.command)
+    return taps if taps.cycles_per_sample <= _cycles_available(board, design.fs) else exact
+
+
+def _cycles_available(board: Board, fs: float | None, words: float = 1) -> float:
+    """For each word, where a sample has so many."""
+    return round(board.cycles_per_second / (fs * words), 9) if fs else math.inf
 
 
 def _transform(block: TransformBlock, options: Options, board: Board, command: str) -> Compiled:
@@ -239,7 +248,7 @@ def _link(block: Block, options: Options, board: Board) -> tuple[FixedSystem, Li
     else:
         fixed = FixedSystem((Path((block.fixed,)),))
     fs, is_system = block.design.fs, isinstance(block, SystemBlock)
-    limits = [round(board.cycles_per_second / (fs * words), 9)] if fs else []
+    limits = [_cycles_available(board, fs, words)] if fs else []
     limits += [options.cycle_budget] if options.cycle_budget and is_system else []
     try:
         linked = link(

@@ -8,6 +8,7 @@ from simulator import events, peripherals, qformat, sampling
 from simulator.board import KIT_PROGRAM, Board
 from simulator.chip import Chip
 from simulator.core import WORD, Overflowed
+from simulator.datapath import ACC_MAX, ACC_MIN
 from simulator.decoding import Decoded, take_apart
 from simulator.errors import Dsp25Error
 from simulator.image import Image
@@ -230,7 +231,7 @@ class Interpreter(Chip):
 
     def sum32(self, left: int, sign: int, right: int, overflowed: Overflowed) -> int:
         total = left + sign * right
-        return total if -0x8000_0000 <= total < 0x8000_0000 else overflowed(self, total)
+        return total if ACC_MIN <= total <= ACC_MAX else overflowed(self, total)
 
     def note_overflow(self) -> None:
         self.ov = 1

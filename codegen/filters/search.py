@@ -146,7 +146,7 @@ class Search:
         if options.min_snr == "max" or options.cycle_budget is not None:
             return self._for_best(budget)
         found = self._for_default_target()
-        is_exact_cic = self._structures() == ["running-sum"] and self._design.rate_change
+        is_exact_cic = self._structures == ["running-sum"] and self._design.rate_change
         if is_exact_cic and not options.structure:
             return replace(found, reason=reasons.exact_cic())
         return found
@@ -170,6 +170,7 @@ class Search:
                 # Giving up the last state's headroom saves the cycles of a separate output.
                 self._ladders += self._build_ladders(clip_last_state=True)
 
+    @cached_property
     def _structures(self) -> list[str]:
         if self._options.structure:
             return [self._options.structure]
@@ -244,7 +245,7 @@ class Search:
         options = self._options
         ladders: list[tuple[Choice, list[Estimate]]] = []
         refusals = []
-        for structure in self._structures():
+        for structure in self._structures:
             for overflow in self._overflow_modes():
                 base = Choice.starting_from(
                     options,
@@ -276,7 +277,7 @@ class Search:
             remedy = "--structure cascade makes the same response in another way."
         elif options.precision or options.scaling == "none":
             remedy = "Leave out --precision and --scaling."
-        return RefusalError(reasons.unsuited(self._structures()[0], str(error), remedy))
+        return RefusalError(reasons.unsuited(self._structures[0], str(error), remedy))
 
     def _cheapest(self, snr_db: float, budget: float, also: Test = bool) -> Realisation | None:
         best: Realisation | None = None

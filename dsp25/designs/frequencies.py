@@ -17,16 +17,17 @@ def poles(system: System) -> Complexes:
 
 def radian_grid(design: FilterDesign, points: int = 2048) -> Floats:
     """From 0 to half the rate, with extra points at low frequencies and around each pole."""
+    found = poles(design.system)
     around_poles = [
         abs(np.angle(pole)) + (1 - abs(pole)) * np.linspace(-8, 8, 65)
-        for pole in poles(design.system)
+        for pole in found
         if pole.imag >= 0 and abs(pole) > 0.95
     ]
     grid = np.concatenate(
         [np.linspace(0, np.pi, points + 1), np.geomspace(1e-4, np.pi, points // 4), *around_poles]
     )
     # At a pole on the unit circle the gain has no limit, and would dwarf the rest.
-    for pole in (pole for pole in poles(design.system) if 1 - abs(pole) <= NEAR):
+    for pole in found[1 - np.abs(found) <= NEAR]:
         grid = grid[np.abs(grid - abs(np.angle(pole))) >= _CLEAR_OF_A_POLE]
     return np.unique(grid[(grid >= 0) & (grid <= np.pi)])
 

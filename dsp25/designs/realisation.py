@@ -121,9 +121,7 @@ def read_realisation(document: Mapping[str, object]) -> tuple[Mapping[str, objec
         name=table.text("label"),
         data_address=None if address == B0.start else address,  # the assembler may move that one
     )
-    budget = (
-        table.whole("cycle_budget", least=1, most=10**9) if "cycle_budget" in document else None
-    )
+    budget = Options(cycle_budget=document.get("cycle_budget")).cycle_budget
     return Table(table.take("design")).values, Realisation(
         _read_choice(table.take("choice")), layout, table.text("words_sha256"), budget
     )

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from codegen.analysis.chains import tone_levels_db
+from codegen.analysis.noise import NoisePrediction
 from codegen.designs import Chain, FilterDesign, Floats, Output, scaled
 from codegen.filters.block import FilterBlock
 from codegen.systems.block import Route, SystemBlock, place_of
@@ -119,6 +120,9 @@ class SystemStudy(GraphStudy):
     def fields(self) -> Mapping[str, object]:
         return {**system_figures(self.asked)[1], **super().fields(), "lanes": self._lane_fields()}
 
+    def _predicted(self, noise: NoisePrediction) -> float | None:
+        return None if self.rails else noise.snr_db
+
     def _lane_fields(self) -> list[dict[str, object]]:
         outputs = len(self.design.outputs)
         return [
@@ -127,7 +131,7 @@ class SystemStudy(GraphStudy):
                 "channel": number // outputs + 1,
                 "output": number % outputs + 1,
                 "snr_db": accuracy.snr_db,
-                "predicted_snr_db": None if self.rails else noise.snr_db,
+                "predicted_snr_db": self._predicted(noise),
                 "limit_snr_db": accuracy.limit_snr_db,
             }
             for number, (name, accuracy, noise) in enumerate(self.judged)
@@ -165,18 +169,8 @@ class SystemStudy(GraphStudy):
         tables = [Table(("Block", "Name", "Input rate", "Cycles"), blocks)]
         if len(self.lanes) > 1:
             lanes = [
-                (
-                    name,
-                    *map(
-                        decibels,
-                        (
-                            measured.snr_db,
-                            None if self.rails else noise.snr_db,
-                            measured.limit_snr_db,
-                        ),
-                    ),
-                )
-                for name, measured, noise in self.judged
+                (name, *map(decibels, (found.snr_db, self._predicted(noise), found.limit_snr_db)))
+                for name, found, noise in self.judged
             ]
             tables.append(Table(("Signal", "SNR", "Predicted", "16-bit limit"), lanes))
         text = "Cycles are the mean for one input word."

@@ -9,11 +9,7 @@ from simulator.translator.tally import Tally
 from simulator.translator.values import Code, Number, Value, bounds, ref
 
 RARELY = "!prof !0"
-METADATA = """
-!0 = !{!"branch_weights", i32 1, i32 2000}
-declare {i32, i1} @llvm.sadd.with.overflow.i32(i32, i32)
-declare {i32, i1} @llvm.ssub.with.overflow.i32(i32, i32)
-"""
+METADATA = '!0 = !{!"branch_weights", i32 1, i32 2000}'
 
 
 class Untranslatable(Exception):

@@ -93,7 +93,10 @@ done:
 }}
 """
 
+# What a module needs if one of its sums can overflow.
 NOTE_OVERFLOW = f"""
+declare {{i32, i1}} @llvm.sadd.with.overflow.i32(i32, i32)
+declare {{i32, i1}} @llvm.ssub.with.overflow.i32(i32, i32)
 define internal preserve_mostcc void @note_overflow(ptr %state, i64 %address)
     noinline cold nounwind {{
   %ov = {slot_pointer(SLOTS["ov"])}

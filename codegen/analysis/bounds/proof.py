@@ -71,13 +71,13 @@ def prove_system(
     """The worst of the outputs. Channels are copies, and have the same bounds."""
     found = []
     for path, output in zip(system.paths, design.outputs, strict=True):
-        before = Bounds(0, 0, 0, None, input_peak, remembers=False)
-        if path.graphs and path.frames:
-            before = prove(path.graphs, output.filters, input_peak, effort, may_clip=False)
-        if path.frames and output.transform:
-            found.append(_through_transform(before, path.frames, output.transform))
-        else:
+        if not (path.frames and output.transform):
             found.append(prove(path.graphs, output.filters, input_peak, effort))
+            continue
+        before = Bounds(0, 0, 0, None, input_peak, remembers=False)
+        if path.graphs:
+            before = prove(path.graphs, output.filters, input_peak, effort, may_clip=False)
+        found.append(_through_transform(before, path.frames, output.transform))
     return Bounds(
         _worst([bounds.error_steps for bounds in found]),
         _worst([bounds.silence_steps for bounds in found]),
@@ -226,7 +226,8 @@ class _Stage:
         """The words that a sum reads have 16 bits, whatever errors came before them."""
         low, high = _whole(self._found.reach(node.name))
         if not in_loop and (direct := self._part.word_range(node, self._words)):
-            return max(low, _whole(direct)[0]), min(high, _whole(direct)[1])
+            least, most = _whole(direct)
+            return max(low, least), min(high, most)
         return low, high
 
     def _store(self, node: FixedNode, sums: Range, *, is_free: bool, in_loop: bool) -> None:

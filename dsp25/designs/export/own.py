@@ -14,7 +14,7 @@ from codegen.names import c_identifier
 from codegen.options import WORD_BITS
 from dsp25.designs.documents import design_table, json_text
 from dsp25.designs.export.header import USE_THE_C, Export, c_header, rate_factors, wrapped
-from dsp25.designs.export.plain import Words, fitted, measured_snr_db, width
+from dsp25.designs.export.plain import Words, fitted, measured_snr_db, rounded, width
 from simulator.errors import Dsp25Error
 
 if TYPE_CHECKING:
@@ -61,10 +61,9 @@ def header(block: FilterBlock) -> Export:
         body = _c_table(f"{name}_b[{macro}_SECTIONS]", [section.b for section in sections])
         body += ["", *_c_table(f"{name}_a[{macro}_SECTIONS]", [section.a for section in sections])]
     title = f"Quantised coefficients from dsp25, {block.choice.structure} structure."
-    warnings = [
-        f"these coefficients need more than plain Q15 arithmetic: {lack}. {USE_THE_C}"
-        for lack in filter(None, [_beyond_q15(block, sections)])
-    ]
+    warnings = []
+    if lack := _beyond_q15(block, sections):
+        warnings = [f"these coefficients need more than plain Q15 arithmetic: {lack}. {USE_THE_C}"]
     return c_header(block.design, [title, *meaning], constants, body, warnings)
 
 
@@ -146,10 +145,7 @@ def _as_words(block: FilterBlock) -> list[Words] | None:
 def _whole(b: Sequence[float], a: Sequence[float], usual_bits: int) -> Words:
     """With the code's own binary point, unless that takes wider words than the values need."""
     least = max(float(value).as_integer_ratio()[1] for value in (*b, *a)).bit_length() - 1
-    choices = [
-        Words([int(x * 2**bits) for x in b], [int(x * 2**bits) for x in a], bits)
-        for bits in (max(least, usual_bits), least)
-    ]
+    choices = [rounded(b, a, bits) for bits in (max(least, usual_bits), least)]
     return min(choices, key=lambda words: max(width(words.b), 16))
 
 

@@ -36,8 +36,8 @@ def width(words: Sequence[int]) -> int:
 
 
 def rounded(b: Sequence[float], a: Sequence[float], fraction_bits: int) -> Words:
-    whole = ([round(math.ldexp(value, fraction_bits)) for value in terms] for terms in (b, a))
-    return Words(next(whole), next(whole), fraction_bits)
+    top, bottom = ([round(math.ldexp(x, fraction_bits)) for x in terms] for terms in (b, a))
+    return Words(top, bottom, fraction_bits)
 
 
 def fitted(section: Words, bits: int) -> Words:
