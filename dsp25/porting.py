@@ -109,9 +109,9 @@ def _words(made: Compiled) -> Rows:
 
 
 def _noise(made: Compiled, measured_db: float | None) -> Rows:
-    measured = "" if measured_db is None else f"{decibels(measured_db)} measured, "
     if made.is_marginal:
         return [("SNR", NO_STEADY_STATE)]
+    measured = "" if measured_db is None else f"{decibels(measured_db)} measured, "
     predicted, limit = decibels(made.noise.snr_db), decibels(made.noise.limit_snr_db)
     return [
         ("SNR", f"{measured}{predicted} predicted, on white noise at 1/4 of full scale"),
@@ -127,10 +127,12 @@ def _formats(made: Compiled) -> list[str]:
 
 
 def _measured_snr_db(made: Compiled) -> float | None:
-    """Of the C25 program, whose words are the same. Frames are for the report to decode."""
+    """Of the C25 program, whose words are the same. Frames and rails are for the report."""
+    if made.frame or made.is_marginal:
+        return None
     system = made.system
     words = default_noise(system.default_samples) if system else default_noise()
-    if made.frame or made.cycles_per_sample * len(words) > _MOST_MEASURED_CYCLES:
+    if made.cycles_per_sample * len(words) > _MOST_MEASURED_CYCLES:
         return None
     output = simulate(assemble_text(as_program(made).source), words, board=made.board).output
     exact = (system or made.filter.design).reference(words / FULL_SCALE)[: len(output)]

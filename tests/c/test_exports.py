@@ -1,6 +1,8 @@
 """Exported headers: what they say of plain Q15 code, and their tables in CMSIS-DSP itself."""
 
+import json
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -117,3 +119,12 @@ def test_the_command_prints_the_warning(cli):
     cli("design", "--fs=48000", "--type=lowpass", "--order=2", "--cutoff=100", "-o", "low.toml")
     result = cli("gen", "low.toml", "-o", "low.asm", "--export", "low.h")
     assert "low.h: these coefficients need more than plain Q15" in result.stderr
+
+
+def test_the_command_writes_a_cmsis_header_only_to_a_header(cli):
+    Path("taps.json").write_text(json.dumps({"b": TAPS}))
+    command = "gen", "taps.json", "-o", "taps.asm", "--export-format", "cmsis-q15"
+    assert cli(*command, "--export", "taps.h").exit_code == 0
+    table, _ = table_of(Path("taps.h").read_text(), "q15")
+    assert table.tolist() == [0, -983, 3277, -4096, 8192, 16384]
+    assert cli(*command, "--export", "taps.coe").exit_code == 2

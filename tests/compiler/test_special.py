@@ -1,6 +1,8 @@
 """Poles on the unit circle, poles that are cancelled, and long sparse delays, against SciPy."""
 
+import json
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -98,6 +100,13 @@ def test_a_controllers_plot_shows_its_gain_away_from_the_pole():
     _, exact = signal.freqz(PI["b"], PI["a"], 2 * np.pi * curves.lines.at)
     assert np.allclose(curves.lines.ideal, exact)
     assert abs(exact).max() < 3
+
+
+def test_a_controllers_c_states_no_snr_and_its_design_no_peak_gain(cli):
+    assert dsp25.generate(PI, target="c").to_json()["measured_snr_db"] is None
+    Path("pi.json").write_text(json.dumps(PI))
+    summary = json.loads(cli("design", "pi.json", "--json").stdout)
+    assert (summary["peak_gain_db"], summary["largest_pole_radius"]) == (None, 1)
 
 
 def test_a_pole_just_outside_the_circle_is_refused():

@@ -164,6 +164,10 @@ def test_a_scope_channel_is_chosen_by_name_and_a_number_is_a_column(write):
     assert list(load_signal(write(exported("Tektronix TDS", WORDS, 80)), channel=5).words) == WORDS
 
 
+def test_a_bare_rate_remark_may_group_its_digits(write):
+    assert load_signal(write("# rate: 1'000'000 Hz\n1\n2\n")).rate == 1e6
+
+
 def test_whole_volts_are_not_words(write):
     path = write("X,CH1,Start,Increment,\nSequence,Volt,0,1e-3\n0,2.00e+00,\n1,-4.00e+00,\n")
     with pytest.raises(Dsp25Error, match=r"4 Volt.*--full-scale 4"):
