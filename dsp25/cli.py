@@ -4,6 +4,7 @@ import errno
 import importlib
 import io
 import mmap
+import os
 import signal
 import sys
 import threading
@@ -90,6 +91,8 @@ class _Commands(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no Ω
                 stream.reconfigure(errors="backslashreplace")
+        # OpenBLAS would start a thread for each core, and each would spin for a tenth of a second.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         return super().main(*arguments, **settings)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

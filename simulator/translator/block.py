@@ -27,7 +27,6 @@ from simulator.translator.layout import (
 )
 from simulator.translator.passes import cost_of, execute
 from simulator.translator.state import RARELY, Untranslatable
-from simulator.translator.support import NOTE_OVERFLOW
 from simulator.translator.symbolic import SymbolicCore
 from simulator.translator.tally import Count
 from simulator.translator.values import Number, Value, bounds
@@ -103,7 +102,6 @@ class _Translation:
         if not request.is_step:
             self.registers.values["rptc"] = 0  # only a step starts on a repeated instruction
         self.entry_cycles = self.m.cycles
-        self.helpers: set[str] = set()
         self.successors: list[tuple[int, dict[str, int]]] = []
         self.words: dict[int, int] = {}
         self.ram_words: dict[int, int] = {}  # code that data writes can change between runs
@@ -121,8 +119,6 @@ class _Translation:
         while address is not None:
             address = self._translate_at(address)
         body = "\n".join([*self.m.reaches(), *self.code.lines])
-        if "@note_overflow" in body:
-            self.helpers.add(NOTE_OVERFLOW)
         block = Block(
             start=request.start,
             is_step=request.is_step,
@@ -136,7 +132,7 @@ class _Translation:
             is_unrolled=self.is_unrolled,
         )
         text = f"define i64 @{block.name}{SIGNATURE} {{\n{self._entry()}\nbody:\n{body}\n}}"
-        return Draft(block, text, self.helpers, self.successors)
+        return Draft(block, text, self.m.helpers, self.successors)
 
     def _translate_at(self, address: int) -> int | None:
         """Translate one instruction, and return the address at which the block goes on."""
@@ -148,7 +144,7 @@ class _Translation:
             return None
         op, cycle_costs = self._fetch(address)
         self.latest_start, registers.written, m.jump = self.most_cycles, set(), None
-        self.most_cycles += execute(m, op, cycle_costs, self.helpers)
+        self.most_cycles += execute(m, op, cycle_costs)
         self.done += 1
         self.changed |= registers.written
         self.may_be_a_poll &= not op.update and self.done <= _LONGEST_POLL

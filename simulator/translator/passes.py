@@ -17,7 +17,7 @@ from simulator.translator.values import Number, Value, bounds, ref
 _UNROLLED_PASSES = 3
 
 
-def execute(m: SymbolicCore, op: Decoded, costs: Costs, helpers: set[str]) -> int:
+def execute(m: SymbolicCore, op: Decoded, costs: Costs) -> int:
     """Return the most cycles that it can take. A branch is left for the caller to charge."""
     left = m.rptc
     repeats = bounds(left) != (0, 0)
@@ -25,7 +25,7 @@ def execute(m: SymbolicCore, op: Decoded, costs: Costs, helpers: set[str]) -> in
         raise Untranslatable
     most = bounds(_pass(m, op, costs, is_first=True))[1]
     if repeats:
-        _repeat(m, op, costs, left, helpers)
+        _repeat(m, op, costs, left)
         most += bounds(left)[1] * max(cost[1] for row in costs for cost in row)
     m.count(m.here, 1, 0)
     if m.defers:
@@ -59,7 +59,7 @@ def _pass(m: SymbolicCore, op: Decoded, costs: Costs, *, is_first: bool) -> Numb
     return spent
 
 
-def _repeat(m: SymbolicCore, op: Decoded, costs: Costs, left: Number, helpers: set[str]) -> None:
+def _repeat(m: SymbolicCore, op: Decoded, costs: Costs, left: Number) -> None:
     """Do the `left` passes that follow the first."""
     written = m.registers.written
     modes = {name: m.registers.get(name) for name in written & {*MODES}}
@@ -68,7 +68,7 @@ def _repeat(m: SymbolicCore, op: Decoded, costs: Costs, left: Number, helpers: s
     done: Number = 0
     if op.instruction.cycle_class == CycleClass.MAC:
         done, kernel = run_burst(m, op, costs, left)
-        helpers.add(kernel)
+        m.helpers.add(kernel)
     m.rptc, m.pass_number = left - done & 0xFF, done
 
     def one_more() -> None:

@@ -4,13 +4,13 @@ Native code does only the common case of each. For the rest (an empty port buffe
 it leaves the instruction to the interpreter.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from simulator import events, peripherals, sampling
 from simulator.chip import Chip
-from simulator.core import STACK_LEVELS, WORD
+from simulator.core import STACK_LEVELS, WORD, Core, Overflowed
 from simulator.interpreter import Interpreter
 from simulator.memory import (
     BLOCKS_START,
@@ -38,6 +38,7 @@ from simulator.translator.layout import (
     slot_pointer,
 )
 from simulator.translator.state import RARELY, RegisterFile, Untranslatable
+from simulator.translator.support import NOTE_OVERFLOW
 from simulator.translator.tally import Tally
 from simulator.translator.values import Code, Number, Value, bounds, ref
 
@@ -75,6 +76,13 @@ class _Reach:
     offset: int
 
 
+class _Handler(NamedTuple):
+    """The function that deals with an overflow, and the registers that it reads from memory."""
+
+    name: str
+    reads: tuple[str, ...]
+
+
 _CACHED = frozenset(SCALARS) - {"pc", "ov"}
 
 
@@ -109,6 +117,8 @@ class SymbolicCore:
         self.checked_kinds: dict[tuple[str, int], Value] = {}
         self._is_there: Number = 1  # whether the last data access found memory
         self._reaches: dict[tuple[str, str], _Reach] = {}
+        self.helpers: set[str] = set()  # the text of the functions that this code calls
+        self._handlers: dict[Overflowed, _Handler] = {}
 
     def __getattr__(self, name: str) -> Number:
         if name == "ov":  # kept in memory, where the overflow path sets it
@@ -134,9 +144,7 @@ class SymbolicCore:
     def memory_map(self) -> MemoryMap:
         return self.machine.maps[int(self.cnf)]
 
-    def sum32(
-        self, left: Number, sign: int, right: Number, overflowed: Callable[[Any, Number], Number]
-    ) -> Number:
+    def sum32(self, left: Number, sign: int, right: Number, overflowed: Overflowed) -> Number:
         """The host's own overflow flag makes this two instructions."""
         code, (least, most) = self.code, BOUNDS["acc"]
         assert all(least <= end <= most for end in (*bounds(left), *bounds(right)))
@@ -144,7 +152,7 @@ class SymbolicCore:
         if least <= bounds(total)[0] and bounds(total)[1] <= most:
             return total
         if not isinstance(total, Value):
-            return overflowed(self, total)
+            return overflowed(cast(Core, self), total)
         operands = ", ".join(f"i32 {code.narrowed(number)}" for number in (left, right))
         operation = "sadd" if sign > 0 else "ssub"
         pair = code.emit(f"call {{i32, i1}} @llvm.{operation}.with.overflow.i32({operands})")
@@ -152,21 +160,38 @@ class SymbolicCore:
         usual, detour, joined = code.label, code.name("rare"), code.name("joined")
         code.lines.append(f"br i1 {flag}, label %{detour}, label %{joined}, {RARELY}")
         code.start(detour)
-        values = dict(self.registers.values)
-        with code.aside():
-            # Found again from its low bits, so that the operands need not be kept.
-            wrapped = code.widened(low)
-            exact = wrapped + self.select(wrapped < 0, 1 << 32, -1 << 32)
-            changed = code.narrowed(overflowed(self, exact))
-        self.registers.values = values
+        name, reads = self._handlers.get(overflowed) or self._write_handler(overflowed)
+        self.registers.commit()
+        for register in reads:
+            self.registers.store_now(register)
+        arguments = f"ptr %state, ptr %memory, i32 {low}, i64 {ref(self.here)}"
+        changed = code.emit(f"call preserve_mostcc i32 @{name}({arguments})")
         code.lines.append(f"br label %{joined}")
         code.start(joined)
         return code.widened(code.emit(f"phi i32 [{low}, %{usual}], [{changed}, %{detour}]"))
 
+    def _write_handler(self, overflowed: Overflowed) -> _Handler:
+        """One function serves every sum, since a copy in each would take LLVM 40% longer."""
+        m = SymbolicCore(self.machine, {}, first_exit=0, giving_up=0)
+        m.here = Value(m.code, "%here", 0, WORD)
+        # The sum is found again from its low bits, so that the operands need not be kept.
+        wrapped = m.code.widened("%low")
+        exact = wrapped + m.select(wrapped < 0, 1 << 32, -1 << 32)
+        result = m.code.narrowed(overflowed(cast(Core, m), exact))
+        assert not m.registers.unstored
+        name, body = overflowed.__name__, "\n".join(m.code.lines)
+        self.helpers |= m.helpers | {
+            f"define internal preserve_mostcc i32 @{name}(ptr %state, ptr %memory, i32 %low, "
+            f"i64 %here) noinline cold nounwind {{\n{body}\nret i32 {result}\n}}"
+        }
+        self._handlers[overflowed] = _Handler(name, ("samples_in", *m.registers.values))
+        return self._handlers[overflowed]
+
     def note_overflow(self) -> None:
         self.registers.commit()
         self.registers.store_now("samples_in")
-        arguments = f"ptr %state, i64 {self.here}"
+        self.helpers.add(NOTE_OVERFLOW)
+        arguments = f"ptr %state, i64 {ref(self.here)}"
         self.code.lines.append(f"call preserve_mostcc void @note_overflow({arguments})")
 
     def warn_if(self, condition: Number, message: str) -> None:
