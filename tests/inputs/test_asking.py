@@ -108,6 +108,8 @@ QUESTIONS = {
     "Depth,0.25\nFeedback,-0.5\nMix,0.3": "settings",
     "Build started\ntext data bss\n12345 120 2048\nLinking\nDone": "not plainly a list",
     "audio:\n  rate: 48000\n  channels: [0, 1]": "not named like a filter",
+    "channels: [0, 1]\ngains: [0.5, 0.25]": "not named like a filter",
+    "freq,gain_db\n100,0.1\n200,-0.5\n400,-3": "not named like a filter",
     "rate: 48000\nroute: [0, 1]": "not named like a filter",
     '[{"name": "lp", "b": [0.5, 0.5]}, {"name": "hp", "b": [0.5, -0.5]}]': "lp, hp",
     "L\nbiquad1,\nb0=1,b1=0,b2=0,a1=.5,a2=0\nR\nbiquad1,\nb0=1,b1=0,b2=0,a1=.2,a2=0": "L, R",
@@ -170,3 +172,8 @@ def test_each_of_pyfdas_slots_can_be_chosen(write):
     path = write(json.dumps(slots))
     assert "slot1" in said(load_design(path))
     assert load_design(path, variable="slot1").design.system.b == (0.5, -0.5)
+
+
+def test_a_table_named_like_a_gain_is_not_its_own_gain(write):
+    source = f"float k[] = {{{', '.join(map(str, B + A))}}};"
+    assert_response(load_design(write(source), read_as="sos"), of_ba(B, A))

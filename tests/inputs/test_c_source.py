@@ -118,6 +118,9 @@ ONE_FILTER = {
     "no declarations": "b = {0.0675, 0.135, 0.0675}\na = {1, -1.143, 0.4128}",
     "a macro of its own": "#define FIX(x) ((long)((x) * (1L << 28)))\n"
     "long sos[1][5] = {{FIX(0.0675), FIX(0.135), FIX(0.0675), FIX(-1.143), FIX(0.4128)}};",
+    "fields of an instance from elsewhere": """float c[] = {0.0675, 0.135, 0.0675, 1.143, -0.4128};
+    void f(Unit *u) { u->eq.numStages = 1; u->eq.pCoeffs = c;
+      arm_biquad_cascade_df1_f32(&u->eq, in, out, 32); }""",
     "a table that statements fill": """float c[5]; void f(void) {
     c[0] = 0.0675; c[1] = 2 * c[0]; c[2] = c[0]; c[3] = 1.143; c[4] = -0.4128;
     arm_biquad_cascade_df2T_init_f32(&s, 1, c, state); }""",
@@ -176,3 +179,20 @@ def test_a_stage_count_past_the_table_is_refused(write):
     source = "float c[] = {1, 0, 0, 0.5, 0};\narm_biquad_casd_df1_inst_f32 s = {2, state, c};"
     with pytest.raises(Dsp25Error, match=r"line 2.*10 values of c, which has 5"):
         load_design(write(source))
+
+
+FOLDED = """const float h[] = {0.1, 0.4}; float d[4]; int at;
+float run(float x) { float sum = 0; MOVE
+  for (int i = 0; i < 2; i++) sum += h[i] * (d[(at + i) % 4] + d[(at + 3 - i) % 4]);
+  return sum; }"""
+
+
+def test_half_a_table_is_unfolded_by_its_code(write):
+    source = FOLDED.replace("MOVE", "int at = 0; for (int i = 3; i; i--) d[i] = d[i-1]; d[0] = x;")
+    assert load_design(write(source)).design.system.b == (0.1, 0.4, 0.4, 0.1)
+
+
+def test_uneven_taps_beside_code_that_is_not_followed_get_a_warning(write):
+    source = FOLDED.replace("MOVE", "at = (at + 3) % 4; d[at] = x;")
+    assert "reversed or half" in load_design(write(source)).warnings[0]
+    assert not load_design(write(source.replace("0.1", "0.4"))).warnings

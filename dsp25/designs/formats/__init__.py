@@ -81,6 +81,7 @@ class Found:
     refusal: Dsp25Error | None = None
     errors: dict[str, Dsp25Error] = field(default_factory=dict)
     doubts: dict[str, str] = field(default_factory=dict)
+    unfollowed: dict[str, str] = field(default_factory=dict)  # tables, and the code that uses each
     # Numbers that may belong to the filter and have no place in it. Only --variable passes them.
     unplaced: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

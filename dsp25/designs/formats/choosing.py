@@ -130,7 +130,8 @@ def gains_of(choice: Choice) -> list[str]:
     """The names of what may be this filter's gain."""
     found = choice.found
     stem = stem_of(next(iter(choice.names.values())))
-    names = [name for name in found.arrays if role_of(name) == "gain" and name not in found.claimed]
+    taken = found.claimed | set(choice.names.values())
+    names = [name for name in found.arrays if role_of(name) == "gain" and name not in taken]
     lists = {stem_of(x) for x in found.arrays if found.arrays[x].size > 1 and x not in names}
     own = [name for name in names if stem_of(name) == stem]
     return own or [name for name in names if not stem_of(name) or stem_of(name) not in lists]
@@ -277,7 +278,7 @@ def _paired(firsts: list[str], seconds: list[str]) -> list[list[str]]:
 
 def _without_roles(found: Found, names: list[str]) -> list[str]:
     names = names or [name for name, array in found.arrays.items() if array.size != 1]
-    lists = [name for name in names if not is_other_data(name)]
+    lists = [name for name in names if not (is_other_data(name) or _is_gains_or_rates(name))]
     if len(lists) == 1 and role_of(lists[0]) in ("a", "poles", "zeros"):
         raise Dsp25Error(
             f"it has '{lists[0]}' but not the rest of the filter, so it may be truncated. "
@@ -298,10 +299,15 @@ def _without_roles(found: Found, names: list[str]) -> list[str]:
         return neutral
     if names:
         raise Dsp25Error(
-            f"no coefficients were found: {listed(names)} is not named like a filter. "
-            f"If it is one, add {option_for(names[0])}."
+            f"no coefficients were found: what it has ({listed(names)}) is not named like a "
+            f"filter. If that is wrong, name the filter, as in {option_for(names[0])}."
         )
     raise Dsp25Error("the design is empty: no list of coefficients was found.")
+
+
+def _is_gains_or_rates(name: str) -> bool:
+    """One letter, such as g, may as well be a filter's."""
+    return role_of(name) in ("gain", "fs") and len(name) > 1 and not sounds_like_a_filter(name)
 
 
 def _is_a_setting(name: str, found: Found) -> bool:

@@ -186,6 +186,12 @@ class _Interpreter:
 
     def _taps(self, b: Array) -> Rational:
         self.remarks.append(f"{len(b)} FIR tap{'s' * (len(b) != 1)}")
+        if self.name in self.found.unfollowed and not layouts.is_symmetric(b):
+            self.warnings.append(
+                f"the code that uses {self.name} is not followed "
+                f"({self.found.unfollowed[self.name]}), so the table is taken as the whole impulse "
+                "response, first tap first. If it is reversed or half of one, write it out."
+            )
         level = peak_db(systems.from_ba(b))
 
         def level_at(bits: int) -> float:

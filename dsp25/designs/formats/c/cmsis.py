@@ -89,6 +89,8 @@ def _uses(program: Program) -> list[_Use]:
             if name["init"]:
                 order = _ORDERS[use.family][0].split()
                 use.settings = dict(zip(order, arguments[1:], strict=False))
+            elif not _is_declared(use.instance, program):
+                use.settings = _assigned(use.instance, program)
             if name["init"] or all(use.instance != other.instance for other in uses):
                 uses.append(use)
     uses = [x for x in uses if x.settings or not _is_declared(x.instance, program)]
@@ -130,7 +132,9 @@ def _assigned(instance: str, program: Program) -> dict[str, Node]:
     """Fields that are set one at a time, as in S.pCoeffs = table."""
     settings = {}
     for node in program.assignments:
-        owner, _, name = text_of(node.child_by_field_name("left")).partition(".")
+        owner, _, name = (
+            text_of(node.child_by_field_name("left")).replace("->", ".").rpartition(".")
+        )
         if owner == instance and (value := node.child_by_field_name("right")):
             settings[name] = value
     return settings

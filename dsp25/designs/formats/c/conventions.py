@@ -8,7 +8,7 @@ import numpy as np
 
 from dsp25.designs.formats import Array, Found
 from dsp25.designs.formats.c.declarations import Program
-from dsp25.designs.formats.c.syntax import text_of, walk
+from dsp25.designs.formats.c.syntax import names_in_products, text_of, walk
 from dsp25.designs.formats.layouts import sections_from_terms
 from dsp25.designs.formats.names import words_of
 from simulator.errors import Dsp25Error
@@ -57,8 +57,7 @@ def _shift_after_products(program: Program, tables: set[str]) -> int | None:
     for function in walk(program.root, "function_definition"):
         nodes = list(walk(function, "binary_expression", "assignment_expression"))
         signs = [text_of(node.child_by_field_name("operator")) for node in nodes]
-        products = [text_of(node)[:200] for node, x in zip(nodes, signs, strict=True) if x == "*"]
-        if tables & set(re.findall(r"\w+", " ".join(products))):
+        if tables & names_in_products(function):
             for node in (node for node, x in zip(nodes, signs, strict=True) if x[:2] == ">>"):
                 with suppress(Dsp25Error):
                     shifts.add(program.value(node.child_by_field_name("right")))

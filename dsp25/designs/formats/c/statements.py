@@ -15,7 +15,7 @@ from tree_sitter import Node
 from dsp25.designs.formats import UNNAMED, Array, Found
 from dsp25.designs.formats.c.declarations import Program, Variable, flattened
 from dsp25.designs.formats.c.linear import Sum, stages_of
-from dsp25.designs.formats.c.syntax import Kind, declared, line_of, text_of, walk
+from dsp25.designs.formats.c.syntax import Kind, declared, line_of, names_in_products, text_of, walk
 from dsp25.designs.formats.c.values import Evaluator, NotConstantError, arguments_of, converted
 from dsp25.designs.formats.meaning import are_unscaled_taps
 from simulator.errors import Dsp25Error
@@ -59,6 +59,8 @@ def add_filters(program: Program, found: Found, *, only_unscaled: bool) -> list[
             tracer, stages = _traced(nodes, program, functions, budget)
         except Dsp25Error as error:
             reasons.append(f"{name}: {error}")
+            for node in nodes:
+                found.unfollowed |= dict.fromkeys(names_in_products(node), reasons[-1])
             continue
         if only_unscaled and not are_unscaled_taps(stages):
             continue
@@ -422,7 +424,7 @@ class _Tracer(Evaluator):
         is_last = not any(x.type in _LOOPS for x in _following(node))
         try:
             is_endless = condition is None or text_of(condition).strip("() ") in ("1", "true")
-            is_counted = not is_endless and self.value(condition) in (0, 1)
+            is_counted = not is_endless and isinstance(self.value(condition), int)
         except (NotConstantError, TypeError):
             is_counted = False
         may_be_samples = is_outermost and is_last and not self.unrolls

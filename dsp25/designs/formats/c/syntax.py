@@ -132,3 +132,9 @@ def declared(declarator: Node | None) -> tuple[str, list[Node | None], bool]:
             inner = declarator.named_children[0]
         declarator = inner
     return text_of(declarator), sizes, is_pointer
+
+
+def names_in_products(code: Node) -> set[str]:
+    operations = walk(code, "binary_expression")
+    products = (x for x in operations if text_of(x.child_by_field_name("operator")) == "*")
+    return {name for product in products for name in re.findall(r"\w+", text_of(product)[:200])}
