@@ -231,7 +231,7 @@ def _from_found(found: Found, reading: Reading, name: str) -> LoadedDesign:
     system, own = stated.system, stated.fs
     up, down = reading.up or stated.up, reading.down or stated.down
     _warn_of_new_rate(own, reading.fs, reading.up or 1, notices)
-    if reading.fs is None:
+    if reading.fs is None and not found.is_rate_assumed:
         notices.notes.append(
             f"the sample rate is {own:g} Hz, from the file."
             if own

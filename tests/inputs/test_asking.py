@@ -110,6 +110,8 @@ QUESTIONS = {
     "audio:\n  rate: 48000\n  channels: [0, 1]": "not named like a filter",
     "channels: [0, 1]\ngains: [0.5, 0.25]": "not named like a filter",
     "freq,gain_db\n100,0.1\n200,-0.5\n400,-3": "not named like a filter",
+    "mixer:\n  levels: [0.5, 0.25, 0.3]": "not named like a filter",
+    "name: desk\nlevels: [0.5, 0.25, 0.3]": "not named like a filter",
     "rate: 48000\nroute: [0, 1]": "not named like a filter",
     '[{"name": "lp", "b": [0.5, 0.5]}, {"name": "hp", "b": [0.5, -0.5]}]': "lp, hp",
     "L\nbiquad1,\nb0=1,b1=0,b2=0,a1=.5,a2=0\nR\nbiquad1,\nb0=1,b1=0,b2=0,a1=.2,a2=0": "L, R",
@@ -177,3 +179,12 @@ def test_each_of_pyfdas_slots_can_be_chosen(write):
 def test_a_table_named_like_a_gain_is_not_its_own_gain(write):
     source = f"float k[] = {{{', '.join(map(str, B + A))}}};"
     assert_response(load_design(write(source), read_as="sos"), of_ba(B, A))
+
+
+def test_hexadecimal_words_whose_only_letter_is_e_are_not_decimals(write):
+    taps = load_design(write("0100\n1E00\n3E00\n1E00\n0100")).design.system.b
+    assert taps == tuple(np.array([1, 30, 62, 30, 1]) / 128)
+
+
+def test_an_assumed_rate_is_not_said_to_come_from_the_file():
+    assert "from the file" not in said(load_design(FIELD / "apo_exp.txt"))

@@ -121,6 +121,11 @@ ONE_FILTER = {
     "fields of an instance from elsewhere": """float c[] = {0.0675, 0.135, 0.0675, 1.143, -0.4128};
     void f(Unit *u) { u->eq.numStages = 1; u->eq.pCoeffs = c;
       arm_biquad_cascade_df1_f32(&u->eq, in, out, 32); }""",
+    "an init call in a wrapper": """q31_t c[] = {
+      36238787, 72477573, 36238787, 613643452, -221620312};
+    void prepare(const q31_t *table, int shift) {
+      arm_biquad_cascade_df1_init_q31(&s, 1, (q31_t *)table, state, shift); }
+    void start(void) { prepare(c, 2); }""",
     "a table that statements fill": """float c[5]; void f(void) {
     c[0] = 0.0675; c[1] = 2 * c[0]; c[2] = c[0]; c[3] = 1.143; c[4] = -0.4128;
     arm_biquad_cascade_df2T_init_f32(&s, 1, c, state); }""",
@@ -196,3 +201,10 @@ def test_uneven_taps_beside_code_that_is_not_followed_get_a_warning(write):
     source = FOLDED.replace("MOVE", "at = (at + 3) % 4; d[at] = x;")
     assert "reversed or half" in load_design(write(source)).warnings[0]
     assert not load_design(write(source.replace("0.1", "0.4"))).warnings
+
+
+def test_feedback_signs_are_in_doubt_beside_code_that_is_not_followed(write):
+    path = write("""float b[] = {0.3, 0.4}, a[] = {1, 0.5}, w[2]; int at;
+    float run(float x) { at ^= 1; w[at] = x + a[1] * w[!at]; return b[0]*w[at] + b[1]*w[!at]; }""")
+    assert "--feedback-signs reversed" in load_design(path).warnings[0]
+    assert_response(load_design(path, feedback_signs="reversed"), of_ba([0.3, 0.4], [1, -0.5]))

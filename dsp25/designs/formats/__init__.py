@@ -55,6 +55,7 @@ class Found:
     arrays: dict[str, Array] = field(default_factory=dict)
     stages: list[tuple[Array, Array]] = field(default_factory=list)  # b and a, where it is certain
     fs: float | None = None
+    is_rate_assumed: bool = False
     up: int = 1
     down: int = 1
     signs: Signs | None = None  # the format's rule, where it has one
@@ -62,6 +63,7 @@ class Found:
     layout: Layout | None = None  # what a lone array probably is
     legend: tuple[str, ...] = ()  # a remark that heads sections, such as b0, b1, b2, -a1, -a2
     is_source: bool = False  # firmware leaves out a0, and keeps sections in flat lists
+    is_settings: bool = False  # a file of keys, whose lists may be anything
     divisor: float = 1.0  # what the code divides its output by
 
     # The binary point, from the firmest evidence to the weakest.
@@ -92,6 +94,7 @@ def at_rate(format_name: str, fs: float | None) -> tuple[Found, float]:
     """An empty `Found` for filters that are given in hertz, and the rate to design them at."""
     found = Found(format_name, fs=fs or _USUAL_RATE, signs="scipy", fraction_bits=0)
     if fs is None:
+        found.is_rate_assumed = True
         found.warnings.append(
             f"these filters are given in hertz with no sample rate, so {_USUAL_RATE:g} Hz is "
             "assumed. Set it with --fs."

@@ -284,6 +284,8 @@ def _without_roles(found: Found, names: list[str]) -> list[str]:
             f"it has '{lists[0]}' but not the rest of the filter, so it may be truncated. "
             f"If those are FIR taps, add {option_for(lists[0])}."
         )
+    if found.is_settings:
+        lists = [name for name in lists if _is_plainly_a_filter(name, found.arrays[name])]
     if len(lists) == 1 and _is_a_setting(lists[0], found):
         lists = []
     if lists or found.errors:
@@ -308,6 +310,11 @@ def _without_roles(found: Found, names: list[str]) -> list[str]:
 def _is_gains_or_rates(name: str) -> bool:
     """One letter, such as g, may as well be a filter's."""
     return role_of(name) in ("gain", "fs") and len(name) > 1 and not sounds_like_a_filter(name)
+
+
+def _is_plainly_a_filter(name: str, values: Array) -> bool:
+    is_mirrored = len(np.unique(values)) > 2 and is_symmetric(values.ravel())
+    return bool(role_of(name)) or sounds_like_a_filter(name) or is_mirrored
 
 
 def _is_a_setting(name: str, found: Found) -> bool:

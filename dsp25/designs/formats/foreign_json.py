@@ -42,7 +42,7 @@ def read_foreign_json(document: Mapping[str, object], reading: Reading) -> Found
     )
     if not (reading.is_for_coefficients or is_nested):
         return None
-    found = Found("JSON or YAML", signs="scipy", fraction_bits=0)
+    found = Found("JSON or YAML", signs="scipy", fraction_bits=0, is_settings=True)
     found.up, found.down = (
         Table(table).whole(key, 1, most=specification.MOST_RATIO) for key in _RATIO_KEYS
     )

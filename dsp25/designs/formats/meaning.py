@@ -163,6 +163,8 @@ class _Interpreter:
         if a[0] == 1 and not a[1:].any():
             return self._taps(b)
         usual: Signs | None = self.found.signs or "scipy"
+        if self.choice.names.get("a") in self.found.unfollowed:
+            usual = self.found.signs  # that code may well add its feedback
         if self.found.is_source and len(a) == len(b) - 1 and np.frexp(a[0])[0] != 0.5:
             self.warnings.append("'a' is one shorter than 'b', so it is taken to leave out a0 = 1.")
             a, usual = np.concatenate([[1], a]), self.found.signs

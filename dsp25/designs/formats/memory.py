@@ -89,7 +89,9 @@ def _shows_hexadecimal(words: list[re.Match[str]], digits: list[str]) -> bool:
         return True
     lettered = [n for n, word in enumerate(digits) if not _DECIMAL.fullmatch(word)]
     if len(set(map(len, digits))) == 1:
-        return bool(lettered) and len(digits[0]) > 1
+        # No one writes 1E00 and 0100 side by side as decimals.
+        is_mixed = any("e" in word for word in digits) and any(word[0] == "0" for word in digits)
+        return (bool(lettered) or is_mixed) and len(digits[0]) > 1
     # A heading such as b or a1 is not a word, and one letter among decimals is a slip.
     return sum(len(digits[n]) > 2 for n in lettered) > 1
 

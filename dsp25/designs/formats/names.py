@@ -46,7 +46,7 @@ _OTHER_DATA = re.compile(
     r"|ind(ex|ices)|ids?|version|range|rates?|[ndb]l"
 )
 _FILTER_WORD = re.compile(
-    r"[lhb]pf?|bsf?|(low|high|band|all)(pass|stop)?|notch|filt(er)?\w*|kernel|taps?|fir|iir"
+    r"[lhb]pf?|bsf?|(low|high|band|all)(pass|stop)?|notch|filt(er)?\w*|kernel|tap|\w*taps|fir|iir"
     r"|\w*coef\w*|stage|section|shelf|peak(ing)?|eq|smooth\w*|hilbert|rrc"
 )
 _PART_WORDS = {

@@ -44,6 +44,7 @@ _DECLARATION = re.compile(
     r"(\w+)(?:: [^=\n]{1,60}?)? = ?&?(?=\[)",
     re.M,
 )
+_YAML_KEY = re.compile(r"^[ \t-]{0,80}\w{1,80}:", re.M)
 _DEEPEST = 8
 _LITERAL = "_literal"
 
@@ -69,6 +70,7 @@ def read_script(text: str) -> Found:
     code = _without_comments(text)
     assignments = list(_ASSIGNMENT.finditer(code))
     check_count(len(assignments), "assignments")
+    found.is_settings = len(_YAML_KEY.findall(code)) > 1 and "=" not in code and bool(assignments)
     if not assignments:
         found.arrays = _printed(code.replace("{", "[").replace("}", "]"))
     ends = [assignment.start() for assignment in assignments[1:]] + [len(code)]

@@ -10,7 +10,7 @@ from tree_sitter import Node
 
 from dsp25.designs.formats import UNNAMED, Array, Found, check_count, layouts
 from dsp25.designs.formats.c.declarations import Program, Shape, Variable, flattened
-from dsp25.designs.formats.c.syntax import line_of, text_of, walk
+from dsp25.designs.formats.c.syntax import declared, line_of, text_of, walk
 from dsp25.designs.formats.c.values import arguments_of
 from dsp25.designs.formats.names import is_other_data, role_of
 from simulator.errors import Dsp25Error
@@ -83,8 +83,11 @@ def is_instance(variable: Variable) -> bool:
 def _uses(program: Program) -> list[_Use]:
     uses: list[_Use] = []
     for call in program.calls:
+        check_count(len(uses), "filters")
         name = _NAME.fullmatch(text_of(call.child_by_field_name("function")))
-        if name and (arguments := arguments_of(call)):
+        if not (name and arguments_of(call)):
+            continue
+        for arguments in _as_called(call, program) if name["init"] else [arguments_of(call)]:
             use = _use(name, text_of(arguments[0]), line_of(call))
             if name["init"]:
                 order = _ORDERS[use.family][0].split()
@@ -107,6 +110,31 @@ def _uses(program: Program) -> list[_Use]:
                     if use.settings or all(instance != other.instance for other in uses):
                         uses.append(use)
     return uses
+
+
+def _as_called(call: Node, program: Program) -> list[list[Node]]:
+    """The call's arguments; inside a wrapper, with its parameters as each of its callers gives."""
+    arguments, function = arguments_of(call), call.parent
+    while function and function.type != "function_definition":
+        function = function.parent
+    header = function and function.child_by_field_name("declarator")
+    if not header:
+        return [arguments]
+    parameters = [
+        declared(parameter.child_by_field_name("declarator"))[0]
+        for parameter in walk(header, "parameter_declaration")
+    ]
+    versions = []
+    for outer in program.calls_by_name.get(declared(header)[0], []):
+        given = dict(zip(parameters, arguments_of(outer), strict=False))
+        versions.append([given.get(text_of(_uncast(node)), node) for node in arguments])
+    return [version for version in versions if version != arguments] or [arguments]
+
+
+def _uncast(node: Node) -> Node:
+    while node.type in ("cast_expression", "parenthesized_expression"):
+        node = node.named_children[-1]
+    return node
 
 
 def _is_declared(name: str, program: Program) -> bool:

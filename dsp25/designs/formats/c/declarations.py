@@ -59,6 +59,10 @@ class Program(Evaluator):
         super().__init__()
         self.root = root
         self.calls = list(walk(root, "call_expression"))
+        self.calls_by_name: dict[str, list[Node]] = {}
+        for call in self.calls:
+            name = text_of(call.child_by_field_name("function"))
+            self.calls_by_name.setdefault(name, []).append(call)
         self.assignments = list(walk(root, "assignment_expression"))
         self.variables: dict[str, Variable] = {}
         self.by_position: dict[int, Variable] = {}  # of the declarator
