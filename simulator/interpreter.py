@@ -197,10 +197,11 @@ class Interpreter(Chip):
                 f"{place}the program goes to {address:04X}h, in the starter kit's debugger, whose "
                 "routines are not simulated. Give it a routine of its own there."
             )
+        elsewhere = "" if self.image.lines else " A raw image that loads elsewhere needs --origin."
         raise Dsp25Error(
             f"{place}the program runs away to {address:04X}h, "
             "where no code is loaded. End it with IDLE or a branch, and give each interrupt "
-            "that it enables a vector."
+            f"that it enables a vector.{elsewhere}"
         )
 
     # The operations of `Core` and `Chip`.

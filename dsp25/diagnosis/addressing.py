@@ -167,3 +167,21 @@ def delay_lines(replay: Replay) -> Iterator[Mistake]:
                 return
             elif moves and max(kinds[address], kinds[address + 1]) >= EXTERNAL:
                 stuck[address + 1] = moment
+
+
+def overrunning_sums(replay: Replay) -> Iterator[Mistake]:
+    """A sum's pointer walks off the end of its data, to where there is no memory."""
+    last_read: dict[int, int] = {}  # by instruction
+    for moment in replay.moments:
+        if moment.is_direct or not moment.usage.writes & {"T", "P"}:
+            continue
+        kinds = replay.maps[moment.cnf].data_kinds
+        for access in moment.data_reads():
+            last = last_read.get(moment.address, access.address)
+            is_next = abs(last - access.address) == 1
+            if is_next and kinds[last] <= EXTERNAL and kinds[access.address] > REGISTER:
+                values = {"instruction": moment.name, "last": last, "address": access.address}
+                echoes = frozenset([moment.address])
+                yield Mistake("sum-overruns", moment.address, values, echoes, misdirects=True)
+                return
+            last_read[moment.address] = access.address

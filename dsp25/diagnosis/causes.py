@@ -13,7 +13,8 @@ from simulator.machine import Machine
 # What almost any mistake in the run can look like from outside. The rest are causes themselves.
 _SYMPTOMS = (
     *("silent", "sample-unread", "unrelated", "sum-carried"),
-    *("line-still", "tap-missing", "tap-wrong", "other-coefficients"),
+    *("line-still", "line-overwritten", "sum-restarted"),
+    *("tap-missing", "tap-wrong", "other-coefficients"),
 )
 
 

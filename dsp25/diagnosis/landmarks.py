@@ -80,6 +80,31 @@ class Landmarks:
                 return moment.address, moment.target, range(min(summed), max(summed) + 1)
         return None
 
+    def line_overwriter(self) -> Moment | None:
+        """A store over a sample that has been moved along and has yet to be read."""
+        moved: dict[int, Moment | None] = {}  # and what has overwritten each
+        for moment in self._moments:
+            for access in moment.data_reads():
+                if overwriter := moved.pop(access.address, None):
+                    return overwriter
+            for access in moment.data_writes():
+                if moment.name in MOVES:
+                    moved[access.address] = None
+                elif access.address in moved and moment.name != "IN" and not access.word:
+                    moved[access.address] = moment
+        return None
+
+    def sum_restarter(self) -> Moment | None:
+        """A load of ACC while it holds products that nothing has stored."""
+        holds_products = False
+        for moment in self._moments:
+            reads, writes = moment.usage.reads, moment.usage.writes
+            if holds_products and "ACC" in writes - reads:
+                return moment
+            if "ACC" in reads | writes:
+                holds_products = "ACC" in writes and (holds_products or "P" in reads)
+        return None
+
     def table_word(self, coefficient: float | None) -> int | None:
         """Where the source gives `coefficient`, or with None, the first one that is used."""
         factors = {word for moment in self._multiplications for word in moment.factors if word}

@@ -253,6 +253,10 @@ class Enquiry:
         if variant.code == "product-scale":
             address = places.product_shift or places.store
             return Mistake(variant.code, address, variant.values | {"pm": places.pm})
+        if variant.code == "line-still" and (store := places.line_overwriter()):
+            return Mistake("line-overwritten", store.address)
+        if variant.code == "line-still" and (load := places.sum_restarter()):
+            return Mistake("sum-restarted", load.address, {"instruction": load.name})
         address, table_at = places.multiplication_by(variant.coefficient), None
         if variant.code in ("reversed", "tap-wrong", "other-coefficients", "feedback-signs"):
             table_at = places.table_word(variant.coefficient)

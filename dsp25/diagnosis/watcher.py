@@ -36,7 +36,7 @@ def run_mistakes(replay: Replay) -> list[Mistake]:
         found += addressing.drifting_pointers(replay, blank)
     if not _misdirected(found) and (page := addressing.implied_page(replay, blank)):
         found.append(_for_want_of_ldpk(page, registers))
-    for search in (addressing.lost_stores, addressing.delay_lines):
+    for search in (addressing.lost_stores, addressing.delay_lines, addressing.overrunning_sums):
         if not _misdirected(found):
             found += search(replay)
     if not _misdirected(found):

@@ -102,6 +102,19 @@ class OutputWriter(Writer):
             "Move the delay line for each sample, with MACD for MAC, LTD for LTA, or DMOV.",
         )
 
+    def line_overwritten(self) -> tuple[str, str]:
+        return (
+            "this overwrites the delay line each time, so all taps but the first are missing.",
+            "Clear the line once, and have the loop branch to after the start-up code.",
+        )
+
+    def sum_restarted(self, instruction: str) -> tuple[str, str]:
+        instead = {"PAC": "APAC", "LTP": "LTA or LTD"}.get(instruction)
+        return (
+            f"{instruction} replaces the sum so far, so all taps but the first are missing.",
+            f"Use {instead}, which adds P to it." if instead else "Put it before the sum starts.",
+        )
+
     def tap_missing(self, names: list[str]) -> tuple[str, str]:
         shown = listed(names) if len(names) < 5 else f"{names[0]} to {names[-1]}"
         return (

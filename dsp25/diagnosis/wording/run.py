@@ -118,6 +118,13 @@ class RunWriter(Writer):
             f"Use 0060h-007Fh or from 0200h on, and check {check}.",
         )
 
+    def sum_overruns(self, instruction: str, last: int, address: int) -> tuple[str, str]:
+        return (
+            f"{instruction} runs on past {self.word(last)} to {hexadecimal(address)}, where there "
+            "is no data memory.",
+            "Check the repeat count (RPTK k runs k + 1 times), and where the pointer starts.",
+        )
+
     def table_unmapped(self, instruction: str, address: int, cnf: int) -> tuple[str, str]:
         block = "B0" if cnf == 1 else "that block"
         return (
