@@ -111,3 +111,10 @@ def test_a_line_for_another_device_is_skipped_even_if_it_selects_a_channel(write
     )
     for variable, decibels in (("Phones", -11), ("dock/R", -11), ("Speakers (Realtek)", -13)):
         assert gain_db(load_design(path, variable=variable), 100) == pytest.approx(decibels)
+
+
+@pytest.mark.parametrize("start", ["Fliter 2:", "Filter 2", "# Filter 2:"])
+def test_a_damaged_filter_line_is_not_dropped_in_silence(start, write):
+    loaded = load_design(write(f"Preamp: -6 dB\n{start} ON PK Fc 100 Hz Gain 3 dB Q 1"), fs=48000)
+    assert gain_db(loaded, 100) == pytest.approx(-6)
+    assert ["line 2" in warning for warning in loaded.warnings] == [True] * (start[0] != "#")

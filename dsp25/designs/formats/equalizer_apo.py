@@ -18,6 +18,7 @@ _FILTER = re.compile(
     r"|preamp[ \t]*:[ \t]*[-+.\d])",
     re.I | re.M,
 )
+_SETTINGS = re.compile(r"\bon\s{1,80}\w{2,5}\s.{0,80}\bfc\b", re.I)
 _NUMBER = r"([-+]?[\d.,]*\d\.?(?:e[-+]?\d+)?)"
 _KINDS = {
     **dict.fromkeys(("pk", "peq", "modal"), "peaking"),
@@ -56,12 +57,19 @@ def is_equalizer_apo(text: str) -> bool:
 def read_equalizer_apo(text: str, fs: float | None, variable: str | None) -> Found:
     """Each device and channel that the file tells apart is one of its filters."""
     found, fs = at_rate("Equalizer APO filters", fs)
-    lines = []
+    lines, passed = [], []
     for number, line in enumerate(text.split("\n"), 1):
         command, colon, settings = line.partition(":")
         if colon:
             command = re.sub(r"^filter.*", "filter", command.strip().casefold())
             lines.append(_Line(number, command, settings.partition("#")[0].strip()))
+        if not (colon and command == "filter") and _SETTINGS.search(line.partition("#")[0]):
+            passed.append(number)
+    if passed:
+        found.warnings.append(
+            f"line {passed[0]} looks like a filter but does not start with 'Filter:', so it is "
+            "left out, as in Equalizer APO. Correct it, or start it with #."
+        )
     _refuse_capture_beside_playback(lines)
     patterns = [line.settings for line in lines if line.command == "device"]
     devices = [
