@@ -110,7 +110,11 @@ def on_signal(measured: Measurement, *, is_samples: bool = True) -> Iterator[Fin
         return
     if len(measured.output) < _FEW_SAMPLES:
         yield finding("short-input", few_samples(len(measured.output)), "Use some thousands.")
-    if accuracy.limit_snr_db < FAINT_SNR_DB and not accuracy.clipped:
+    yield from on_faintness(accuracy, is_samples=is_samples)
+
+
+def on_faintness(accuracy: Accuracy, *, is_samples: bool) -> Iterator[Finding]:
+    if accuracy.signal_power and accuracy.limit_snr_db < FAINT_SNR_DB and not accuracy.clipped:
         steps = math.sqrt(accuracy.signal_power) * FULL_SCALE if is_samples else None
         faint = faint_output(steps, accuracy.limit_snr_db)
         yield finding("faint", faint, "Raise the input's level or the design's gain.")

@@ -114,7 +114,7 @@ class GraphStudy(GeneratedStudy):
                 *self._on_stability(),
                 *advice.on_bands(self.bands, self._precision_remedy()),
                 *self._on_limit_cycles(),
-                *advice.on_signal(self.measured, is_samples=not self.made.frame),
+                *self._on_signal(),
                 *self._on_prediction(),
             ]
         )
@@ -316,6 +316,15 @@ class GraphStudy(GeneratedStudy):
         on_rounding = "If that matters, use --no-dead-band."
         yield from advice.on_limit_cycles(self.limit_cycles, on_rounding, on_overflow)
         yield from advice.on_dead_band(self.limit_cycles, self._settling_code)
+
+    def _on_signal(self) -> Iterator[Finding]:
+        """One faint output among loud ones does not show in the figures for them all."""
+        is_samples = not self.made.frame
+        found = list(advice.on_signal(self.measured, is_samples=is_samples))
+        yield from found
+        for signal in () if found else self.judged:
+            for faint in advice.on_faintness(signal.accuracy, is_samples=is_samples):
+                yield replace(faint, text=f"{faint.text} That is in {signal.name}.")
 
     def _settling_code(self) -> str:
         try:

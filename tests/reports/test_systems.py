@@ -141,3 +141,9 @@ def test_a_users_stereo_program_is_measured_against_its_design():
     own = dsp25.report_program(dsp25.generate(design), WORDS, design=design)
     usual = dsp25.report(design, WORDS)
     assert (own.snr_db, own.load_percent) == pytest.approx((usual.snr_db, usual.load_percent))
+
+
+def test_one_output_that_rounds_to_nothing_is_not_hidden_by_the_other():
+    report = dsp25.report({"output": [{"b": [0.5, 0.25]}, {"b": [1e-5, 1e-5]}]})
+    [faint] = [finding for finding in report.findings if finding.topic == "faint"]
+    assert (report.grade, "output 2" in faint.text) == ("cautions", True)
