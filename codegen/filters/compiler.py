@@ -20,7 +20,7 @@ from codegen.filters.block import FilterBlock
 from codegen.filters.choice import Choice
 from codegen.filters.drift import marginal_notices
 from codegen.filters.guarantee import search_guaranteed
-from codegen.filters.realisation import Realiser
+from codegen.filters.realisation import Realiser, realiser_for
 from codegen.filters.search import Found, Search
 from codegen.filters.structures import build
 from codegen.notices import Notice, RefusalError, error, warning
@@ -83,7 +83,7 @@ def compile_filter(design: FilterDesign, options: Options, chip: Profile) -> Fil
     check_filter(design)
     if options.structure:
         check_name("A filter's --structure", options.structure, STRUCTURES)
-    realiser = Realiser(design, chip)
+    realiser = realiser_for(design, chip)
     found = (
         search_guaranteed(realiser, options)
         if options.wants_proof

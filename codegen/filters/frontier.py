@@ -185,7 +185,7 @@ class _Trial:
         self._ideal = realiser.ideal(choice).spectra
         self._errors = coefficient_errors(fixed, self._ideal)
         self._cycles: dict[int, int] = defaultdict(int)
-        for node, count in realiser.chip.price(fixed).by_node.items():
+        for node, count in realiser.price_of_draft(choice).by_node.items():
             self._cycles[fixed[node].section if node else 0] += count
         self._unstable = {group[0].section for group in linear.unstable_loops(fixed.linear)}
 

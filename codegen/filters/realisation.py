@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from codegen.filters.scaling import MARGIN, levels, scales
 from codegen.filters.structures import Built, build
 from codegen.ir.fixed import FixedGraph
 from codegen.ir.graph import Graph
-from codegen.targets.profile import Profile
+from codegen.targets.profile import Price, Profile
 from simulator.errors import Dsp25Error
 
 _RESCALINGS = 4
@@ -118,6 +118,8 @@ class Realiser:
         self._systems: dict[tuple[str, bool, bool], System] = {}
         self._ideals: dict[tuple[object, ...], Ideal] = {}
         self._norms: dict[tuple[object, ...], Norms] = {}
+        self._drafts: dict[Choice, FixedGraph] = {}
+        self._prices: dict[Choice, Price] = {}
 
     def system(self, choice: Choice) -> System:
         key = structure, keep, real = choice.structure, choice.keep_order, choice.real_branches
@@ -167,9 +169,17 @@ class Realiser:
 
     def draft(self, choice: Choice) -> FixedGraph:
         """The integers, trusting that quantisation leaves the ideal bounds nearly as they are."""
-        ideal = self.ideal(choice)
-        needed = levels(ideal.spectra, ideal.norms, choice)
-        return _quantised(ideal, needed, _ideal_bounds(ideal), choice, self.chip)
+        if choice not in self._drafts:
+            ideal = self.ideal(choice)
+            needed = levels(ideal.spectra, ideal.norms, choice)
+            fixed = _quantised(ideal, needed, _ideal_bounds(ideal), choice, self.chip)
+            self._drafts[choice] = fixed
+        return self._drafts[choice]
+
+    def price_of_draft(self, choice: Choice) -> Price:
+        if choice not in self._prices:
+            self._prices[choice] = self.chip.price(self.draft(choice))
+        return self._prices[choice]
 
     def realise(self, choice: Choice) -> Realisation:
         """The code, scaled again until the quantised filter itself keeps within its bounds."""
@@ -198,6 +208,16 @@ class Realiser:
                     needed[name] = max(needed[name], room * choice.input_peak)
         cycles = self.chip.price(fixed).cycles
         return Realisation(self.design, choice, ideal, fixed, spectra, bounds, cycles)
+
+
+def realiser_for(design: FilterDesign, chip: Profile) -> Realiser:
+    """A report or a comparison searches one design several times, over the same drafts."""
+    return _kept_realiser(design, chip, repr(design))  # equal equations may differ in their text
+
+
+@lru_cache(maxsize=4)
+def _kept_realiser(design: FilterDesign, chip: Profile, _spelling: str) -> Realiser:
+    return Realiser(design, chip)
 
 
 def _ideal_bounds(ideal: Ideal) -> dict[str, float]:

@@ -38,7 +38,7 @@ def round_jointly(node: Node, exact: Floats, units: Floats, spectra: Spectra) ->
     weights[0] += _DC_SHARE
     # The paths of a narrow filter are nearly parallel, too nearly for their Gram matrix.
     weighted = paths * np.sqrt(weights)
-    triangle = np.linalg.qr(np.hstack([weighted.real, weighted.imag]).T).R
+    triangle = np.asarray(np.linalg.qr(np.hstack([weighted.real, weighted.imag]).T, mode="r"))
     costs = (((trials - exact) @ triangle.T) ** 2).sum(axis=1)
     usable = _is_stable(node, trials * units) & _has_input(node, trials)
     return np.asarray(trials[np.lexsort((costs, ~usable))[0]])

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
@@ -87,20 +87,9 @@ class Graph:
     @cached_property
     def groups(self) -> tuple[tuple[Node, ...], ...]:
         """Each feedback loop, and each node outside one, with sources before their readers."""
-        from scipy.sparse.csgraph import connected_components
-
         index = {node.name: position for position, node in enumerate(self.nodes)}
-        edges = np.zeros((len(index), len(index)), dtype=np.bool_)
-        for node in self.nodes:
-            edges[index[node.name], [index[name] for name in node.taps if name != INPUT]] = True
-        labels = connected_components(edges, connection="strong")[1].tolist()
-        members: dict[int, list[Node]] = {}
-        order: TopologicalSorter[int] = TopologicalSorter()
-        for node, label in zip(self.nodes, labels, strict=True):
-            members.setdefault(label, []).append(node)
-            sources = {labels[index[name]] for name in node.taps if name != INPUT}
-            order.add(label, *sorted(sources - {label}))
-        return tuple(tuple(members[label]) for label in order.static_order())
+        sources = tuple(tuple(index[x] for x in node.taps if x != INPUT) for node in self.nodes)
+        return tuple(tuple(self.nodes[at] for at in group) for group in _grouped(sources))
 
     @cached_property
     def span(self) -> int:
@@ -167,3 +156,19 @@ def loop_delays(group: tuple[Node, ...]) -> dict[str, int]:
 
 def is_loop(group: tuple[Node, ...]) -> bool:
     return len(group) > 1 or group[0].name in group[0].taps
+
+
+@lru_cache(maxsize=256)  # a search meets each shape with many sets of gains
+def _grouped(sources: tuple[tuple[int, ...], ...]) -> list[list[int]]:
+    from scipy.sparse.csgraph import connected_components
+
+    edges = np.zeros((len(sources), len(sources)), dtype=np.bool_)
+    for position, own in enumerate(sources):
+        edges[position, list(own)] = True
+    labels = connected_components(edges, connection="strong")[1].tolist()
+    members: dict[int, list[int]] = {}
+    order: TopologicalSorter[int] = TopologicalSorter()
+    for position, label in enumerate(labels):
+        members.setdefault(label, []).append(position)
+        order.add(label, *sorted({labels[source] for source in sources[position]} - {label}))
+    return [members[label] for label in order.static_order()]

@@ -14,7 +14,7 @@ from codegen.designs import FilterDesign, Output
 from codegen.filters.arrangements import UnsuitedError
 from codegen.filters.choice import Choice
 from codegen.filters.guarantee import Guarantee, Offer, Proved, cheapest_proved, offers, refusal
-from codegen.filters.realisation import Realisation, Realiser
+from codegen.filters.realisation import Realisation, realiser_for
 from codegen.filters.search import Search
 from codegen.options import Options
 from codegen.systems.plans import mixtures
@@ -32,7 +32,7 @@ class Prover:
         """`stages` are the `wanted` filters from word to word."""
         self._wanted, self._stages, self._chip = wanted, tuple(stages), chip
         self._options, self._guarantee = options, Guarantee.asked(options)
-        self._realisers = [Realiser(stage, chip) for stage in stages]
+        self._realisers = [realiser_for(stage, chip) for stage in stages]
         self._rates = [float(Output(self._stages[:at]).ratio) for at in range(len(stages))]
 
     def proved(self, stages: tuple[Realisation, ...]) -> Proved:

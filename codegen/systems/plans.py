@@ -16,7 +16,7 @@ from codegen.analysis.noise import decibels
 from codegen.designs import FilterDesign, Output
 from codegen.filters.arrangements import UnsuitedError
 from codegen.filters.choice import Choice
-from codegen.filters.realisation import Realisation, Realiser
+from codegen.filters.realisation import Realisation, Realiser, realiser_for
 from codegen.filters.search import Search
 from codegen.notices import RefusalError
 from codegen.options import Options
@@ -42,7 +42,7 @@ class Plans:
     ) -> None:
         """Each stage has its own options, and runs from word to word."""
         self._stages, self._options = tuple(stages), options
-        self._realisers = [Realiser(stage, chip) for stage in stages]
+        self._realisers = [realiser_for(stage, chip) for stage in stages]
         self._around = Surroundings(stages, white_noise(default_samples(Output(self._stages))))
         self.signal_power = power(self._around.output)
 

@@ -233,3 +233,10 @@ def test_a_lattice_with_poles_must_be_stable():
     assert design_of({"reflection": [1.0, 2.0]}).system.b == (1, 3, 2)
     with pytest.raises(Dsp25Error, match="between -1 and 1"):
         design_of({"reflection": [1.0, 0.5], "ladder": [1]})
+
+
+def test_equal_equations_each_keep_their_own_text(tmp_path):
+    for remark in ("first", "second"):
+        made = dsp25.generate({"equations": f"y[n] = 0.5*x[n] + 0.5*y[n-1]  # {remark}"})
+        made.save_realisation(tmp_path / "saved.json")
+        assert remark in (tmp_path / "saved.json").read_text()

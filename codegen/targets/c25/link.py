@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 
 from codegen.designs import TransformDesign
 from codegen.ir.fixed import FixedGraph
@@ -67,6 +67,7 @@ class Linked:
     lag: int = 0
 
 
+@lru_cache(maxsize=8)
 def profile(board: Board, layout: Options = NO_OPTIONS) -> Profile:
     costs = partial(_price, board, layout), partial(_mean_cycles, board), kernel_cost
     return Profile(LOWEST_STORED_POINT, SHORTEST_RUN, *costs)
