@@ -1,6 +1,7 @@
 """The `dsp25` command. A subcommand's module is imported only when it runs, for a quick start."""
 
 import errno
+import gc
 import importlib
 import io
 import mmap
@@ -93,6 +94,7 @@ class _Commands(click.Group):
                 stream.reconfigure(errors="backslashreplace")
         # OpenBLAS would start a thread for each core, and each would spin for a tenth of a second.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        gc.set_threshold(50_000)  # at Python's 700, collecting takes a twentieth of a search
         return super().main(*arguments, **settings)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
