@@ -57,6 +57,12 @@ _INTEGER = re.compile(
     re.IGNORECASE,
 )
 _REAL = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]{1,3})?", re.IGNORECASE)
+# Many sources have no others, and so are spared the tenth of a second that lark takes to start.
+_PLAIN_SHAPES: dict[tuple[str, ...], tuple[str, ...]] = {
+    ("x",): ("x",),
+    ("-", "x"): ("x", "u-"),
+    **{("x", sign, "x"): ("x", "x", sign) for sign in "+-"},
+}
 _ASL_OPERATORS = {"!": "^", "#": "%", "^": "**"}
 ASL_CONSTANTS = {"constpi": Value(Fraction(math.pi)), "true": Value(1), "false": Value(0)}
 _ASL_FUNCTIONS: dict[str, Callable[[Number], Number | float]] = {
@@ -94,7 +100,7 @@ def parse(text: str, ranking: Ranking) -> Expression:
     if NAME.fullmatch(text):
         return Expression(("x",), (Span(text, 0),))
     shape, atoms, spans = _tokenise(text, ranking)
-    steps = ("x",) if shape == ("x",) else _parse_shape(shape, ranking)
+    steps = _PLAIN_SHAPES.get(shape) or _parse_shape(shape, ranking)
     if isinstance(steps, tuple):
         return Expression(steps, atoms)
     if steps < len(spans):
