@@ -78,6 +78,7 @@ class Interpreter(Chip):
         self.overflow_sites: dict[int, OverflowSite] = {}
         self.warned: dict[tuple[int, str], None] = {}
         self.accesses: list[Access] | None = None
+        self.has_gone_off_chip = False  # for data
         # Called with a program address whose translation no longer holds.
         self.on_code_change: Callable[[int], None] = lambda address: None
         self._fetched: dict[tuple[int, int, int], _Fetched] = {}
@@ -251,8 +252,10 @@ class Interpreter(Chip):
 
     def read(self, address: int) -> int:
         kind = self.maps[self.cnf].data_kinds[address]
-        if kind <= EXTERNAL:
-            self._data_place = kind
+        if kind == ON_CHIP:
+            word = self.memory[address]
+        elif kind == EXTERNAL:
+            self._data_place, self.has_gone_off_chip = kind, True
             word = self.memory[address]
         elif kind == REGISTER:
             word = peripherals.read_register(self, address)
@@ -270,7 +273,7 @@ class Interpreter(Chip):
         if kind == ON_CHIP:
             self.memory[address] = word
         elif kind == EXTERNAL:
-            self._data_place = kind
+            self._data_place, self.has_gone_off_chip = kind, True
             self.store_data(address, word)
         elif kind == REGISTER:
             peripherals.write_register(self, address, word)

@@ -44,6 +44,7 @@ class Request:
     modes: Mapping[str, int]  # at entry; the block is generic in any that are left out
     serial: int
     first_exit: int
+    stays_on_chip: bool  # the program's data is expected to
     is_boundary: Callable[[int], bool]  # another block starts here
     is_likely: Callable[[int], bool]  # the program has been seen to come here
     is_volatile: Callable[[int], bool]  # the program keeps rewriting this word
@@ -98,6 +99,7 @@ class _Translation:
         self.m = SymbolicCore(
             machine, request.modes, first_exit=request.first_exit, giving_up=giving_up
         )
+        self.m.stays_on_chip = request.stays_on_chip
         self.code, self.registers = self.m.code, self.m.registers
         if not request.is_step:
             self.registers.values["rptc"] = 0  # only a step starts on a repeated instruction

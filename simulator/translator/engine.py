@@ -46,15 +46,17 @@ class TranslatingEngine:
         self._work = self._events = 0
         self._slice = _SLICE_CYCLES
         self._wiring: object = None
+        self._stays_on_chip = not at_once  # at first sight, there is nothing to go by
         self._has_looked_in_cache = False
         core.on_code_change = self._forget_address
 
     def begin(self) -> None:
-        """Blocks are made for the ports that were connected at the time, and for the profile."""
+        """Blocks are made for the ports, the profile and the memories in use at the time."""
         core, ports = self._core, self._core.ports
+        self._stays_on_chip &= not core.has_gone_off_chip
         wiring = (
             *(ports.sample_input, ports.sample_output, sorted(ports.inputs), sorted(ports.outputs)),
-            *(core.clocked_by, core.counts is None),
+            *(core.clocked_by, core.counts is None, self._stays_on_chip),
         )
         if self._library:
             if wiring != self._wiring:
@@ -88,6 +90,8 @@ class TranslatingEngine:
             before = core.cycles
             op = core.execute()
             self._work += core.cycles - before
+            if core.has_gone_off_chip and self._stays_on_chip:
+                self.begin()
             may_start = (why == INTERPRET or op.ends_a_run) and self._is_resumed_at_a_start()
             if core.pc in core.breakpoints:
                 core.horizon = 0
@@ -200,6 +204,7 @@ class TranslatingEngine:
                 is_likely=lambda address: self._at_once or self._entries[address] > 0,
             )
             self._library.stop_at(self._core.breakpoints)
+        self._library.stays_on_chip = self._stays_on_chip
         if not self._has_looked_in_cache:
             self._has_looked_in_cache = True
             self._library.fetch_kept(self._description())

@@ -34,6 +34,7 @@ class Library:
         self.runtime = Runtime(core)
         self.blocks: dict[int, list[Block]] = {}
         self.steps: dict[int, list[Block]] = {}
+        self.stays_on_chip = False
         self._core, self._is_start, self._is_likely = core, is_start, is_likely
         self._regions: list[Region] = []
         self._refused: dict[int, set[tuple[int, ...]]] = {}
@@ -60,6 +61,7 @@ class Library:
             modes={name: modes[name] for name in kept},
             serial=self._serial,
             first_exit=self._exits,
+            stays_on_chip=self.stays_on_chip,
             is_boundary=lambda address: address in self.blocks or self._is_start(address),
             is_likely=self._is_likely,
             is_volatile=lambda address: self._rewrites[address] >= _REWRITES_BEFORE_VOLATILE,
@@ -137,6 +139,7 @@ class Library:
         for kept in (self.blocks, self.steps, self._regions, self._refused):
             kept.clear()
         self.runtime.unlink_all()
+        self._words_to_optimise = max(self._words_to_optimise, _OPTIMISED_WORDS)
         self._serial = self._exits = self._unoptimised_words = self._unsaved_words = 0
 
     def _forget(self, is_outdated: Callable[[Block], bool]) -> None:

@@ -114,7 +114,8 @@ class SymbolicCore:
         self.jump: tuple[Number, Number] | None = None
         self.defers = False
         self.trusts_warnings = False  # a check was left out because its warning has been given
-        self.checked_kinds: dict[tuple[str, int], Value] = {}
+        self.stays_on_chip = False  # a pointer to external data is left to the interpreter
+        self.checked_kinds: dict[tuple[str, int], Number] = {}
         self._is_there: Number = 1  # whether the last data access found memory
         self._reaches: dict[tuple[str, str], _Reach] = {}
         self.helpers: set[str] = set()  # the text of the functions that this code calls
@@ -229,10 +230,13 @@ class SymbolicCore:
             kind = self.select(self._is_there, kind, ON_CHIP)
             self.registers.interpret_if(kind > EXTERNAL)
             return kind & 1
-        self.registers.interpret_if(kind > EXTERNAL)
-        if isinstance(kind, Value):
-            kind = self.checked_kinds[key] = Value(self.code, kind.name, ON_CHIP, EXTERNAL)
-        return kind
+        if not isinstance(kind, Value):
+            self.registers.interpret_if(kind > EXTERNAL)
+            return kind
+        self.registers.interpret_if(kind > (ON_CHIP if self.stays_on_chip else EXTERNAL))
+        place = ON_CHIP if self.stays_on_chip else Value(self.code, kind.name, ON_CHIP, EXTERNAL)
+        self.checked_kinds[key] = place
+        return place
 
     def _word_pointer(self, index: Number) -> str:
         return self.code.pointer("%memory", CELL_BITS, index, MEMORY_WORDS)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from assembler.assemble import assemble_text
 from simulator.board import Board
 from simulator.translator import block, engine, library
-from tests.engines.outcomes import assert_engines_agree
+from tests.engines.outcomes import assert_engines_agree, outcome
 from tests.engines.random_programs import POINTERS, random_event_image, random_image
 
 boards = st.builds(
@@ -81,6 +81,23 @@ def test_big_programs_are_cut_compiled_quickly_and_optimised_later(seed, monkeyp
     monkeypatch.setattr(library, "_OPTIMISED_WORDS", 0)
     monkeypatch.setattr(library, "_CYCLES_THAT_REPAY_A_WORD", 20)
     assert_engines_agree(random_image(seed), blocks=[range(40)], limits=[4000])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_blocks_that_expect_their_data_on_chip(seed, monkeypatch):
+    monkeypatch.setattr(engine, "_WORTH_LOADING_LLVM", 0)
+    monkeypatch.setattr(engine.TranslatingEngine, "_is_often", lambda self, times: True)
+    rng = random.Random(seed)
+    conditions = {
+        "board": Board(data_wait=1),
+        "blocks": [range(40)],
+        "limits": [4000],
+        "registers": [(f"AR{number}", rng.choice(POINTERS)) for number in range(8)],
+        "profile": True,
+    }
+    machine, translated = outcome(random_image(seed), "auto", **conditions)
+    assert translated == outcome(random_image(seed), "interpreter", **conditions)[1]
+    assert machine.native_cycles > 0
 
 
 def test_every_cycle_limit_stops_both_engines_at_the_same_instruction():

@@ -11,6 +11,7 @@ from dsp25.debugger.monitor import Monitor
 from simulator.machine import Machine
 from simulator.simulate import simulate
 from simulator.translator import cache, library, native, runtime
+from tests.engines.outcomes import outcome
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 WORDS = np.arange(30_000).astype(np.int16)
@@ -45,8 +46,8 @@ def test_events_do_not_pass_through_python(returns, number, via, profile):
 
 def test_memory_that_is_not_there_needs_python_only_for_its_warning(returns):
     source = " CNFP\n LARP 1\nloop IN 60h,0\n LRLK 1,23Fh\n RPTK 63\n MACD 0,*-\n B loop"
-    outcome = simulate(assemble_text(source), WORDS)
-    assert len(outcome.warnings) == 1
+    warnings = simulate(assemble_text(source), WORDS).warnings
+    assert len(warnings) == 1
     assert len(returns) < len(WORDS) / 100
 
 
@@ -151,3 +152,30 @@ def test_the_cache_is_bounded(kept, tmp_path, monkeypatch):
 def test_a_cache_that_cannot_be_written_only_costs_time(kept, tmp_path):
     (tmp_path / "translations").write_text("in the way")
     assert kept() == kept() > 0
+
+
+LEAVES_THE_CHIP = """
+        LDPK 6
+        LARP 1
+loop    IN   0,0
+        LAC  0,13
+        SACH 1
+        LAC  1
+        ADLK 200h
+        SACL 1
+        LAR  1,1        ; from 200h, one further for every eight samples
+        RPTK 3
+        SACL *+
+        ADD  *-
+        SACL 1
+        OUT  1,1
+        B    loop
+"""
+
+
+def test_a_pointer_that_leaves_the_chip_late_costs_one_more_translation(returns):
+    image, conditions = assemble_text(LEAVES_THE_CHIP), {"blocks": [range(12_000)], "profile": True}
+    machine, translated = outcome(image, "auto", **conditions)
+    assert translated == outcome(image, "interpreter", **conditions)[1]
+    assert machine.native_cycles > 0.95 * machine.cycles
+    assert len(returns) < 120
