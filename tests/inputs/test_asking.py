@@ -112,6 +112,7 @@ QUESTIONS = {
     "freq,gain_db\n100,0.1\n200,-0.5\n400,-3": "not named like a filter",
     "mixer:\n  levels: [0.5, 0.25, 0.3]": "not named like a filter",
     "name: desk\nlevels: [0.5, 0.25, 0.3]": "not named like a filter",
+    "name: desk\na: [1, -0.5, 0.2]\nlevels: [0.5, 0.25, 0.3]": "not the rest of the filter",
     "rate: 48000\nroute: [0, 1]": "not named like a filter",
     '[{"name": "lp", "b": [0.5, 0.5]}, {"name": "hp", "b": [0.5, -0.5]}]': "lp, hp",
     "L\nbiquad1,\nb0=1,b1=0,b2=0,a1=.5,a2=0\nR\nbiquad1,\nb0=1,b1=0,b2=0,a1=.2,a2=0": "L, R",
@@ -184,6 +185,10 @@ def test_a_table_named_like_a_gain_is_not_its_own_gain(write):
 def test_hexadecimal_words_whose_only_letter_is_e_are_not_decimals(write):
     taps = load_design(write("0100\n1E00\n3E00\n1E00\n0100")).design.system.b
     assert taps == tuple(np.array([1, 30, 62, 30, 1]) / 128)
+
+
+def test_short_exponents_stay_decimal(write):
+    assert load_design(write("1e0\n0e0\n2e0")).design.system.b == (1, 0, 2)
 
 
 def test_an_assumed_rate_is_not_said_to_come_from_the_file():

@@ -278,14 +278,12 @@ def _paired(firsts: list[str], seconds: list[str]) -> list[list[str]]:
 
 def _without_roles(found: Found, names: list[str]) -> list[str]:
     names = names or [name for name, array in found.arrays.items() if array.size != 1]
-    lists = [name for name in names if not (is_other_data(name) or _is_gains_or_rates(name))]
+    lists = [name for name in names if _may_be_a_filter(name, found)]
     if len(lists) == 1 and role_of(lists[0]) in ("a", "poles", "zeros"):
         raise Dsp25Error(
             f"it has '{lists[0]}' but not the rest of the filter, so it may be truncated. "
             f"If those are FIR taps, add {option_for(lists[0])}."
         )
-    if found.is_settings:
-        lists = [name for name in lists if _is_plainly_a_filter(name, found.arrays[name])]
     if len(lists) == 1 and _is_a_setting(lists[0], found):
         lists = []
     if lists or found.errors:
@@ -307,14 +305,15 @@ def _without_roles(found: Found, names: list[str]) -> list[str]:
     raise Dsp25Error("the design is empty: no list of coefficients was found.")
 
 
-def _is_gains_or_rates(name: str) -> bool:
-    """One letter, such as g, may as well be a filter's."""
-    return role_of(name) in ("gain", "fs") and len(name) > 1 and not sounds_like_a_filter(name)
-
-
-def _is_plainly_a_filter(name: str, values: Array) -> bool:
-    is_mirrored = len(np.unique(values)) > 2 and is_symmetric(values.ravel())
-    return bool(role_of(name)) or sounds_like_a_filter(name) or is_mirrored
+def _may_be_a_filter(name: str, found: Found) -> bool:
+    if is_other_data(name):
+        return False
+    if sounds_like_a_filter(name):
+        return True
+    if role := role_of(name):
+        return role not in ("gain", "fs") or len(name) == 1  # g or k may as well be taps
+    values = found.arrays[name].ravel()
+    return not found.is_settings or (len(np.unique(values)) > 2 and is_symmetric(values))
 
 
 def _is_a_setting(name: str, found: Found) -> bool:

@@ -90,7 +90,8 @@ def _shows_hexadecimal(words: list[re.Match[str]], digits: list[str]) -> bool:
     lettered = [n for n, word in enumerate(digits) if not _DECIMAL.fullmatch(word)]
     if len(set(map(len, digits))) == 1:
         # No one writes 1E00 and 0100 side by side as decimals.
-        is_mixed = any("e" in word for word in digits) and any(word[0] == "0" for word in digits)
+        is_padded = any(re.match(r"0\d", word) for word in digits)
+        is_mixed = is_padded and any("e" in word for word in digits)
         return (bool(lettered) or is_mixed) and len(digits[0]) > 1
     # A heading such as b or a1 is not a word, and one letter among decimals is a slip.
     return sum(len(digits[n]) > 2 for n in lettered) > 1
