@@ -320,9 +320,10 @@ class GraphStudy(GeneratedStudy):
     def _on_signal(self) -> Iterator[Finding]:
         """One faint output among loud ones does not show in the figures for them all."""
         is_samples = not self.made.frame
-        found = list(advice.on_signal(self.measured, is_samples=is_samples))
-        yield from found
-        for signal in () if found else self.judged:
+        if found := list(advice.on_signal(self.measured, is_samples=is_samples)):
+            yield from found
+            return
+        for signal in self.judged:
             for faint in advice.on_faintness(signal.accuracy, is_samples=is_samples):
                 yield replace(faint, text=f"{faint.text} That is in {signal.name}.")
 

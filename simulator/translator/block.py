@@ -97,9 +97,12 @@ class _Translation:
         self.machine, self.request, self.stop_after = machine, request, stop_after
         giving_up = INTERPRET if request.is_step else GUARDED
         self.m = SymbolicCore(
-            machine, request.modes, first_exit=request.first_exit, giving_up=giving_up
+            machine,
+            request.modes,
+            first_exit=request.first_exit,
+            giving_up=giving_up,
+            stays_on_chip=request.stays_on_chip,
         )
-        self.m.stays_on_chip = request.stays_on_chip
         self.code, self.registers = self.m.code, self.m.registers
         if not request.is_step:
             self.registers.values["rptc"] = 0  # only a step starts on a repeated instruction

@@ -202,9 +202,9 @@ class TranslatingEngine:
                 self._core,
                 is_start=lambda address: self._entries[address] > 1,
                 is_likely=lambda address: self._at_once or self._entries[address] > 0,
+                stays_on_chip=lambda: self._stays_on_chip,
             )
             self._library.stop_at(self._core.breakpoints)
-        self._library.stays_on_chip = self._stays_on_chip
         if not self._has_looked_in_cache:
             self._has_looked_in_cache = True
             self._library.fetch_kept(self._description())

@@ -28,14 +28,18 @@ _REWRITES_BEFORE_VOLATILE = 3
 
 class Library:
     def __init__(
-        self, core: Interpreter, is_start: Callable[[int], bool], is_likely: Callable[[int], bool]
+        self,
+        core: Interpreter,
+        is_start: Callable[[int], bool],
+        is_likely: Callable[[int], bool],
+        stays_on_chip: Callable[[], bool],
     ) -> None:
-        """The tests say of an address that runs have often begun there, and that one may."""
+        """Two tests say of an address that runs have often begun there, and that one may."""
         self.runtime = Runtime(core)
         self.blocks: dict[int, list[Block]] = {}
         self.steps: dict[int, list[Block]] = {}
-        self.stays_on_chip = False
         self._core, self._is_start, self._is_likely = core, is_start, is_likely
+        self._stays_on_chip = stays_on_chip
         self._regions: list[Region] = []
         self._refused: dict[int, set[tuple[int, ...]]] = {}
         self._rewrites: Counter[int] = Counter()
@@ -61,7 +65,7 @@ class Library:
             modes={name: modes[name] for name in kept},
             serial=self._serial,
             first_exit=self._exits,
-            stays_on_chip=self.stays_on_chip,
+            stays_on_chip=self._stays_on_chip(),
             is_boundary=lambda address: address in self.blocks or self._is_start(address),
             is_likely=self._is_likely,
             is_volatile=lambda address: self._rewrites[address] >= _REWRITES_BEFORE_VOLATILE,

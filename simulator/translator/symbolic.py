@@ -94,6 +94,7 @@ class SymbolicCore:
         *,
         first_exit: int,
         giving_up: int,
+        stays_on_chip: bool = False,
     ) -> None:
         self.machine = machine
         self.cpu, self.board, self.ports = machine.cpu, machine.board, machine.ports
@@ -114,7 +115,7 @@ class SymbolicCore:
         self.jump: tuple[Number, Number] | None = None
         self.defers = False
         self.trusts_warnings = False  # a check was left out because its warning has been given
-        self.stays_on_chip = False  # a pointer to external data is left to the interpreter
+        self._stays_on_chip = stays_on_chip  # so a pointer off it is left to the interpreter
         self.checked_kinds: dict[tuple[str, int], Number] = {}
         self._is_there: Number = 1  # whether the last data access found memory
         self._reaches: dict[tuple[str, str], _Reach] = {}
@@ -230,13 +231,13 @@ class SymbolicCore:
             kind = self.select(self._is_there, kind, ON_CHIP)
             self.registers.interpret_if(kind > EXTERNAL)
             return kind & 1
-        if not isinstance(kind, Value):
-            self.registers.interpret_if(kind > EXTERNAL)
-            return kind
-        self.registers.interpret_if(kind > (ON_CHIP if self.stays_on_chip else EXTERNAL))
-        place = ON_CHIP if self.stays_on_chip else Value(self.code, kind.name, ON_CHIP, EXTERNAL)
-        self.checked_kinds[key] = place
-        return place
+        if self._stays_on_chip and isinstance(kind, Value):
+            self.registers.interpret_if(kind > ON_CHIP)
+            kind = self.checked_kinds[key] = ON_CHIP
+        self.registers.interpret_if(kind > EXTERNAL)
+        if isinstance(kind, Value):
+            kind = self.checked_kinds[key] = Value(self.code, kind.name, ON_CHIP, EXTERNAL)
+        return kind
 
     def _word_pointer(self, index: Number) -> str:
         return self.code.pointer("%memory", CELL_BITS, index, MEMORY_WORDS)

@@ -63,9 +63,9 @@ def outcome(
     }
 
 
-def assert_engines_agree(image, *, may_end_at_once=False, **conditions):
+def assert_engines_agree(image, *, engine="jit", may_end_at_once=False, **conditions):
     _, interpreted = outcome(image, "interpreter", **conditions)
-    machine, translated = outcome(image, "jit", **conditions)
+    machine, translated = outcome(image, engine, **conditions)
     assert [name for name in interpreted if interpreted[name] != translated[name]] == []
     assert machine.native_cycles > 0 or (may_end_at_once and machine.cycles < 1000)
     if conditions.get("profile"):

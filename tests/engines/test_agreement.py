@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from assembler.assemble import assemble_text
 from simulator.board import Board
 from simulator.translator import block, engine, library
-from tests.engines.outcomes import assert_engines_agree, outcome
+from tests.engines.outcomes import assert_engines_agree
 from tests.engines.random_programs import POINTERS, random_event_image, random_image
 
 boards = st.builds(
@@ -95,9 +95,7 @@ def test_blocks_that_expect_their_data_on_chip(seed, monkeypatch):
         "registers": [(f"AR{number}", rng.choice(POINTERS)) for number in range(8)],
         "profile": True,
     }
-    machine, translated = outcome(random_image(seed), "auto", **conditions)
-    assert translated == outcome(random_image(seed), "interpreter", **conditions)[1]
-    assert machine.native_cycles > 0
+    assert_engines_agree(random_image(seed), engine="auto", **conditions)
 
 
 def test_every_cycle_limit_stops_both_engines_at_the_same_instruction():

@@ -2,7 +2,7 @@
 
 import math
 
-from dsp25.diagnosis.wording.writer import Writer, listed
+from dsp25.diagnosis.wording.writer import CHECK_THE_COUNT, Writer, listed
 
 _MOST_NAMED = 4
 
@@ -39,7 +39,7 @@ class OutputWriter(Writer):
         return (
             f"nothing reads the sample that this stores in {self.word(address)}: the sum takes "
             f"only {self.span(first, last)}.",
-            "Check the repeat count (RPTK k runs k + 1 times), and where the pointer starts.",
+            CHECK_THE_COUNT,
         )
 
     def late(self, late: int, delay: int, allowed: float) -> tuple[str, str]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from assembler.diagnostics import hexadecimal
 from dsp25.diagnosis.usage import POINTERS
-from dsp25.diagnosis.wording.writer import Writer, listed
+from dsp25.diagnosis.wording.writer import CHECK_THE_COUNT, Writer, listed
 from simulator.memory import PAGE_WORDS
 
 _SETTERS = {
@@ -122,7 +122,7 @@ class RunWriter(Writer):
         return (
             f"{instruction} runs on past {self.word(last)} to {hexadecimal(address)}, where there "
             "is no data memory.",
-            "Check the repeat count (RPTK k runs k + 1 times), and where the pointer starts.",
+            CHECK_THE_COUNT,
         )
 
     def table_unmapped(self, instruction: str, address: int, cnf: int) -> tuple[str, str]:

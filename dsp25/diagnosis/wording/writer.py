@@ -6,6 +6,8 @@ from assembler.diagnostics import hexadecimal
 from dsp25.places import Places
 from simulator.image import Cpu, Image
 
+CHECK_THE_COUNT = "Check the repeat count (RPTK k runs k + 1 times), and where the pointer starts."
+
 
 def listed(items: Sequence[str]) -> str:
     return f"{', '.join(items[:-1])} and {items[-1]}" if len(items) > 1 else items[0]

@@ -80,23 +80,28 @@ def is_instance(variable: Variable) -> bool:
     return bool(_NAME.fullmatch(variable.shape.kind.name))
 
 
-def _uses(program: Program) -> list[_Use]:
+def _uses_in_calls(program: Program) -> list[_Use]:
     uses: list[_Use] = []
     for call in program.calls:
         check_count(len(uses), "filters")
         name = _NAME.fullmatch(text_of(call.child_by_field_name("function")))
-        if not (name and arguments_of(call)):
+        if not (name and (arguments := arguments_of(call))):
             continue
-        for arguments in _as_called(call, program) if name["init"] else [arguments_of(call)]:
-            use = _use(name, text_of(arguments[0]), line_of(call))
-            if name["init"]:
-                order = _ORDERS[use.family][0].split()
-                use.settings = dict(zip(order, arguments[1:], strict=False))
-            elif not _is_declared(use.instance, program):
+        if name["init"]:
+            uses += (
+                _initialised(name, given, line_of(call)) for given in _as_called(call, program)
+            )
+            continue
+        use = _use(name, text_of(arguments[0]), line_of(call))
+        if all(use.instance != other.instance for other in uses):
+            if not _is_declared(use.instance, program):
                 use.settings = _assigned(use.instance, program)
-            if name["init"] or all(use.instance != other.instance for other in uses):
-                uses.append(use)
-    uses = [x for x in uses if x.settings or not _is_declared(x.instance, program)]
+            uses.append(use)
+    return [x for x in uses if x.settings or not _is_declared(x.instance, program)]
+
+
+def _uses(program: Program) -> list[_Use]:
+    uses = _uses_in_calls(program)
     for declaration in walk(program.root, "declaration"):
         for declarator in declaration.children_by_field_name("declarator"):
             instance, shape = program.shape_of(declaration, declarator)
@@ -110,6 +115,12 @@ def _uses(program: Program) -> list[_Use]:
                     if use.settings or all(instance != other.instance for other in uses):
                         uses.append(use)
     return uses
+
+
+def _initialised(name: re.Match[str], arguments: list[Node], line: int) -> _Use:
+    use = _use(name, text_of(arguments[0]), line)
+    use.settings = dict(zip(_ORDERS[use.family][0].split(), arguments[1:], strict=False))
+    return use
 
 
 def _as_called(call: Node, program: Program) -> list[list[Node]]:

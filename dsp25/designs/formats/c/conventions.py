@@ -55,10 +55,10 @@ def _shift_after_products(program: Program, tables: set[str]) -> int | None:
     """The one right shift, as in `sum >> 15`, of the functions that multiply by a table."""
     shifts = set()
     for function in walk(program.root, "function_definition"):
-        nodes = list(walk(function, "binary_expression", "assignment_expression"))
-        signs = [text_of(node.child_by_field_name("operator")) for node in nodes]
-        if tables & names_in_products(function):
-            for node in (node for node, x in zip(nodes, signs, strict=True) if x[:2] == ">>"):
+        if tables.isdisjoint(names_in_products(function)):
+            continue
+        for node in walk(function, "binary_expression", "assignment_expression"):
+            if text_of(node.child_by_field_name("operator")).startswith(">>"):
                 with suppress(Dsp25Error):
                     shifts.add(program.value(node.child_by_field_name("right")))
     return int(shifts.pop()) if len(shifts) == 1 and shifts <= set(range(5, 33)) else None
