@@ -1,5 +1,6 @@
 import pytest
 
+from assembler import expressions
 from assembler.dialects import detect
 from dsp25.assembly import assemble, load_program
 from simulator.simulate import simulate
@@ -121,3 +122,9 @@ def test_a_dsk_source_has_data_an_entry_point_and_the_c26():
 )
 def test_data_directives(source, expected):
     assert words(source) == expected
+
+
+@pytest.mark.parametrize("ranking", ["ranked", "flat", "asl"])
+def test_the_shapes_that_skip_the_parser_agree_with_it(ranking):
+    for shape, steps in expressions._PLAIN_SHAPES.items():
+        assert steps == expressions._parse_shape(shape, ranking)

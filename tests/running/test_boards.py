@@ -55,6 +55,12 @@ def test_a_raw_image_loads_at_its_origin(cli, options):
     assert figures(cli("run", "a.bin", "--json", *options))["stop"] == "halt"
 
 
+def test_a_raw_image_that_runs_away_is_asked_for_its_origin(cli):
+    Path("a.bin").write_bytes(bytes.fromhex("FF80FA00"))
+    result = cli("run", "a.bin")
+    assert (result.exit_code, "--origin" in result.stderr) == (1, True)
+
+
 @ENGINES
 def test_shared_ram_serves_a_table_as_data(cli, engine):
     run = ("run", TABLE_READ_AS_DATA, "--out-port", "7=-", "--engine", engine)
